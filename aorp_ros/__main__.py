@@ -1,0 +1,4 @@
+from aorp_ros.cli.main import main
+
+if __name__ == "__main__":
+    main()

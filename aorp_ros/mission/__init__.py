@@ -1,0 +1,1 @@
+"""The executive as a state machine: events in, commands out, time passed in."""

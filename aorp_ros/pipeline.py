@@ -1,0 +1,45 @@
+"""From a scenario to a plan: readings, channels, regions, stops and their order."""
+
+from dataclasses import dataclass
+
+from aorp_ros.channel.channels import Channels
+from aorp_ros.planning.plan import Plan
+from aorp_ros.planning.planner import make_plan
+from aorp_ros.planning.problem import Problem, build_problem
+from aorp_ros.regions.free_space import FreeSpace, load_free_space
+from aorp_ros.regions.grid import Grid, workspace_grid
+from aorp_ros.regions.prediction import predict_regions
+from aorp_ros.regions.region import Region
+from aorp_ros.scenario.schema import Scenario
+from aorp_ros.survey.loading import read_survey
+from aorp_ros.survey.readings import Survey
+
+
+@dataclass(frozen=True)
+class Site:
+    """All that is known of the field before the robot moves."""
+
+    scenario: Scenario
+    survey: Survey
+    channels: Channels
+    grid: Grid
+    space: FreeSpace
+    regions: dict[str, Region]
+
+    @property
+    def problem(self) -> Problem:
+        return build_problem(self.scenario, self.regions, self.space)
+
+
+def study_site(scenario: Scenario, survey: Survey | None = None) -> Site:
+    """Predict where each pair can be served, from `survey` or else the scenario's files."""
+    survey = read_survey(scenario) if survey is None else survey
+    channels = Channels(scenario, survey)
+    grid = workspace_grid(scenario, survey)
+    space = load_free_space(scenario)
+    regions = predict_regions(scenario, channels, grid, space)
+    return Site(scenario, survey, channels, grid, space, regions)
+
+
+def plan_site(site: Site) -> Plan:
+    return make_plan(site.problem, site.scenario.planner)

@@ -1,0 +1,1 @@
+"""Stops, visiting orders, the policies, and the plan."""

@@ -1,0 +1,1 @@
+"""Waits, tables and bounds: queueing mathematics that knows no geometry."""

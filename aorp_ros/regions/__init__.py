@@ -1,0 +1,1 @@
+"""Where each pair can be served, and how the robot gets there."""

@@ -1,0 +1,1 @@
+"""Queues, a moving robot and true channels."""

@@ -1,0 +1,1 @@
+"""Signal readings from files and bags."""

@@ -1,0 +1,44 @@
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from aorp_ros.cli.main import main
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of real surveys and benchmark cases, which are not part of this repository."""
+    if not os.environ.get("AORP_SHARED"):
+        pytest.skip("AORP_SHARED does not name the folder of real surveys and benchmark cases")
+    return Path(os.environ["AORP_SHARED"]).resolve()
+
+
+@dataclass
+class Outcome:
+    status: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def aorp(capsys, caplog):
+    """Run the command line in this process. Warnings are added to `err`."""
+
+    def run(*arguments):
+        caplog.clear()
+        with pytest.raises(SystemExit) as ended:
+            main([str(argument) for argument in arguments])
+        printed = capsys.readouterr()
+        return Outcome(ended.value.code, printed.out, printed.err + caplog.text)
+
+    return run
