@@ -1,0 +1,69 @@
+"""Readings merged by small squares, so that cost follows the area covered and not the time."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from aorp_ros.arrays import Floats, Ints
+
+# Round coordinates are common, and must not sit on an edge, where rounding would decide.
+EDGE_SHIFT = 0.381966
+
+
+@dataclass(frozen=True)
+class Cells:
+    """For each square: its readings' centroid, number, mean and sum of squared deviations."""
+
+    xy: Floats
+    count: Floats
+    mean_dbm: Floats
+    scatter: Floats
+    censored: Floats  # how many were at the floor; they enter the mean as the floor
+
+    def __len__(self) -> int:
+        return len(self.count)
+
+    @classmethod
+    def of(cls, xy: Floats, rssi_dbm: Floats, floor_dbm: float | None) -> "Cells":
+        """One cell for each reading."""
+        floor = -np.inf if floor_dbm is None else floor_dbm
+        ones = np.ones(len(rssi_dbm))
+        return cls(xy, ones, np.maximum(rssi_dbm, floor), 0 * ones, ones * (rssi_dbm <= floor))
+
+    def subset(self, chosen: np.ndarray) -> "Cells":
+        return Cells(*(getattr(self, field.name)[chosen] for field in fields(self)))
+
+    def joined(self, other: "Cells") -> "Cells":
+        names = [field.name for field in fields(self)]
+        return Cells(*(np.concatenate([getattr(self, n), getattr(other, n)]) for n in names))
+
+    def merged(self, size_m: float) -> "Cells":
+        """One cell for each square of this size, in an order that depends only on position."""
+        square = squares(self.xy, size_m)
+        count = np.bincount(square, self.count)
+
+        def average(values: Floats) -> Floats:
+            return np.bincount(square, self.count * values) / count
+
+        mean = average(self.mean_dbm)
+        scatter = self.scatter + self.count * (self.mean_dbm - mean[square]) ** 2
+        xy = np.column_stack([average(self.xy[:, 0]), average(self.xy[:, 1])])
+        return Cells(
+            xy, count, mean, np.bincount(square, scatter), np.bincount(square, self.censored)
+        )
+
+
+def squares(xy: Floats, size_m: float) -> Ints:
+    """For each point the number, from 0 and without gaps, of the square that holds it."""
+    column, row = np.floor(xy / size_m + EDGE_SHIFT).T
+    order = np.lexsort((row, column))
+    changes = (np.diff(column[order]) != 0) | (np.diff(row[order]) != 0)
+    numbers = np.zeros(len(xy), dtype=np.int64)
+    numbers[order[1:]] = np.cumsum(changes)
+    return numbers
+
+
+def members(labels: Ints) -> list[Ints]:
+    """The indices that share each label, by rising label."""
+    order = np.argsort(labels, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1) if len(order) else []

@@ -1,0 +1,21 @@
+"""Which values are signal strengths, and which only stand for the lack of one."""
+
+import math
+
+# What drivers and loggers write when they heard nothing; 127 is Bluetooth's, -127 Android's.
+NO_READING_CODES = frozenset(
+    {0, -1, 100, 127, -127, -128, 255, -200, -255, -256, -999, -9999, 2**31 - 1, -(2**31)}
+)
+# From under the thermal noise in 1 Hz, to what burns out a receiver.
+WEAKEST_DBM = -174.0
+STRONGEST_DBM = 30.0
+
+NO_READING = "no reading"
+IMPOSSIBLE = "impossible signal strength"
+
+
+def why_unusable(rssi_dbm: float) -> str | None:
+    """The reason to leave a value out, or None for a received power in dBm."""
+    if math.isnan(rssi_dbm) or rssi_dbm in NO_READING_CODES:
+        return NO_READING
+    return None if WEAKEST_DBM <= rssi_dbm <= STRONGEST_DBM else IMPOSSIBLE

@@ -1,0 +1,102 @@
+"""Text from a file in any usual encoding, and help with names that people mistype."""
+
+import codecs
+import difflib
+import stat
+from collections.abc import Iterable
+from pathlib import Path
+
+from aorp_ros.errors import AorpError
+
+MEGABYTE = 1_000_000
+# UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
+MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+NOT_TEXT = {
+    b"PK\x03\x04": "a workbook or ZIP archive",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook",
+    b"\x1f\x8b": "gzip-compressed",
+}
+
+
+def read_text(
+    path: Path,
+    *,
+    encoding: str | None = None,
+    max_bytes: int = 64 * MEGABYTE,
+    error: type[AorpError] = AorpError,
+) -> str:
+    """The file's text with "\\n" line ends. What is not Unicode is read as Windows-1252."""
+    data = _read_bytes(path, max_bytes, error)
+    for start, kind in NOT_TEXT.items():
+        if data.startswith(start):
+            raise error(f"{path}: this is {kind}, not text. Unpack it, or save it as UTF-8 text.")
+    try:
+        text = _decode(data, encoding)
+    except UnicodeError as problem:
+        raise error(f"{path}: cannot be decoded ({problem}). Save it as UTF-8.") from problem
+    # A power cut leaves NULs at the end of a file, and DOS a Ctrl-Z.
+    text = text.rstrip("\0\x1a")
+    if "\0" in text:
+        raise error(f"{path}: this is not a text file. Check the path, or save it as UTF-8 text.")
+    return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _read_bytes(path: Path, max_bytes: int, error: type[AorpError]) -> bytes:
+    try:
+        status = path.stat()
+        if not stat.S_ISREG(status.st_mode) or status.st_size <= max_bytes:
+            with path.open("rb") as stream:
+                data = stream.read(status.st_size + 1 if status.st_size else max_bytes + 1)
+            if len(data) <= max_bytes:
+                return data
+    except (OSError, ValueError) as problem:
+        cause = getattr(problem, "strerror", problem)
+        raise error(f"{path}: cannot be read ({cause}). Check the path.") from problem
+    raise error(
+        f"{path}: larger than the limit of {max_bytes / MEGABYTE:g} MB. "
+        "Check that it is the right file, and leave out what is not needed."
+    )
+
+
+def _decode(data: bytes, encoding: str | None) -> str:
+    for mark, marked in MARKS:
+        if data.startswith(mark):
+            return data.decode(marked)
+    if encoding and not data.startswith(codecs.BOM_UTF8):
+        return data.decode(encoding)
+    head = data[:400]
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if abs(even - odd) > len(head) / 4:
+        return data.decode("utf-16-be" if even > odd else "utf-16-le")
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        return data.decode("cp1252", errors="replace")
+
+
+def closest(name: str, known: Iterable[str]) -> str | None:
+    """The known name that `name` is probably a misspelling of."""
+    folded = {candidate.casefold(): candidate for candidate in known}
+    wanted = name.casefold()
+    matches = difflib.get_close_matches(wanted, folded, n=1, cutoff=0.7)
+    matches = matches or [candidate for candidate in folded if candidate.startswith(f"{wanted}_")]
+    return folded[matches[0]] if matches else None
+
+
+def listed(names: Iterable[str], most: int = 12) -> str:
+    """Names for a message, quoted so that stray spaces and control characters show."""
+    quoted = [repr(name[:60]) for name in names]
+    more = f" and {len(quoted) - most} more" if len(quoted) > most else ""
+    return (", ".join(quoted[:most]) or "none") + more
+
+
+def suggest(name: str, known: Iterable[str]) -> str:
+    """A sentence that offers the closest known name, or else all of them."""
+    known = list(known)
+    match = closest(name, known)
+    return f"Did you mean {match!r}?" if match else f"Choose from: {listed(known, 30)}."
