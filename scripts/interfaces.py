@@ -1,0 +1,75 @@
+"""Build ROS interfaces without colcon, for pip and for the development environment.
+
+`python scripts/interfaces.py aorp_ros nav2_msgs` installs the named interfaces into that Python's
+virtual environment. A stand-in is built only where the real package is absent.
+"""
+
+import importlib.util
+import os
+import subprocess
+import sys
+import sysconfig
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+STAND_INS = {
+    "nav2_msgs": ROOT / "test" / "ros" / "nav2_stand_in",
+    "mavros_msgs": ROOT / "test" / "devices" / "mavros_stand_in",
+}
+
+
+def ros_prefixes() -> list[Path]:
+    """The sourced ROS, else ROS wheels beside this Python, else nothing."""
+    sourced = [Path(p) for p in os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep) if p]
+    for prefixes in (sourced, [Path(sys.prefix)]):
+        if any((prefix / "share" / "rosidl_default_generators").is_dir() for prefix in prefixes):
+            return prefixes
+    return []
+
+
+def build(source: Path, workspace: Path, prefix: Path, python_folder: Path) -> None:
+    """Install libraries and shared files under `prefix`, and modules in `python_folder`."""
+    options = {
+        "AORP_INSTALL_PYTHON": "OFF",
+        "BUILD_TESTING": "OFF",
+        "CMAKE_INSTALL_PREFIX": prefix,
+        "PYTHON_INSTALL_DIR": os.path.relpath(python_folder, prefix),
+        "Python3_EXECUTABLE": sys.executable,
+    }
+    definitions = [f"-D{name}={value}" for name, value in options.items()]
+    _cmake("-S", str(source), "-B", str(workspace), *definitions)
+    _cmake("--build", str(workspace), "--parallel", str(os.cpu_count() or 1))
+    _cmake("--install", str(workspace))
+    if source == ROOT:
+        # The generator's empty file would hide the real package.
+        (python_folder / "aorp_ros" / "__init__.py").unlink()
+
+
+def _cmake(*arguments: str) -> None:
+    prefixes = ros_prefixes()
+    patterns = ("lib/python3*/site-packages", "local/lib/python3*/dist-packages")
+    modules = [path for prefix in prefixes for pattern in patterns for path in prefix.glob(pattern)]
+    environment = os.environ | {
+        "AMENT_PREFIX_PATH": os.pathsep.join(map(str, prefixes)),
+        "CMAKE_PREFIX_PATH": os.pathsep.join(map(str, prefixes)),
+        "PATH": os.pathsep.join([sysconfig.get_path("scripts"), os.environ["PATH"]]),
+        "PYTHONPATH": os.pathsep.join(map(str, modules)),  # pip's build isolation hides them
+    }
+    for name in ("MAKEFLAGS", "MAKELEVEL"):
+        environment.pop(name, None)
+    done = subprocess.run(
+        ["cmake", *arguments], env=environment, stdout=subprocess.PIPE, stderr=subprocess.STDOUT
+    )
+    if done.returncode:
+        sys.exit(f"{done.stdout.decode(errors='replace')}\nBuilding the ROS messages failed.")
+
+
+def main() -> None:
+    prefix, python_folder = Path(sys.prefix), Path(sysconfig.get_path("platlib"))
+    for name in sys.argv[1:]:
+        if name not in STAND_INS or importlib.util.find_spec(name) is None:
+            build(STAND_INS.get(name, ROOT), prefix / "build" / name, prefix, python_folder)
+
+
+if __name__ == "__main__":
+    main()
