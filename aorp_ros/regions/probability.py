@@ -1,0 +1,65 @@
+"""A pair's connection probability over a grid, computed from coarse to fine."""
+
+import numpy as np
+
+from aorp_ros.arrays import Bools, Floats
+from aorp_ros.channel.channels import Channels
+from aorp_ros.regions.grid import Grid
+
+COARSEST_STRIDE = 8
+HOPELESS_SHARE = 0.05
+
+
+def probability_grid(channels: Channels, pair: str, grid: Grid) -> Floats:
+    """Eq. 2 at every grid point, as (ny, nx).
+
+    Points surrounded by values under a twentieth of `p_connect` are interpolated, not computed.
+    """
+    xs, ys = grid.xs, grid.ys
+    stride = _first_stride(channels, pair, grid)
+    hopeless = HOPELESS_SHARE * channels.scenario.link.p_connect
+    values = np.zeros((len(ys[::stride]), len(xs[::stride])))
+    wanted = np.ones(values.shape, dtype=bool)
+    while True:
+        rows, columns = np.nonzero(wanted)
+        if len(rows):
+            xy = np.column_stack([xs[columns * stride], ys[rows * stride]])
+            values[wanted] = channels.pair_probability(pair, xy)
+        if stride == 1:
+            return values
+        stride //= 2
+        size = len(ys[::stride]), len(xs[::stride])
+        wanted = _doubled(_with_neighbours(values > hopeless).astype(float), size) >= 0.75
+        wanted[::2, ::2] = False
+        values = _doubled(values, size)
+
+
+def correlation_length(channels: Channels, pair: str) -> float:
+    """The distance in metres over which the pair's probability can change altogether."""
+    radios = channels.scenario.pairs[pair].radios
+    return min(channels.parameters(radio).decorrelation_m for radio in radios)
+
+
+def _first_stride(channels: Channels, pair: str, grid: Grid) -> int:
+    """The longest stride that steps over neither a patch of shadowing nor the radios' gap."""
+    source, destination = (
+        channels.scenario.radios[radio].position for radio in channels.scenario.pairs[pair].radios
+    )
+    gap = float(np.hypot(*np.subtract(source, destination)))
+    longest = min(correlation_length(channels, pair), gap / 4) / grid.resolution
+    return 2 ** int(np.log2(np.clip(longest, 1, COARSEST_STRIDE)))
+
+
+def _with_neighbours(chosen: Bools) -> Bools:
+    padded = np.pad(chosen, 1)
+    rows = padded[:-2] | padded[1:-1] | padded[2:]
+    return rows[:, :-2] | rows[:, 1:-1] | rows[:, 2:]
+
+
+def _doubled(values: Floats, size: tuple[int, int]) -> Floats:
+    """Linear interpolation at half the step, cut to `size`."""
+    for count in size:
+        fine = np.repeat(values, 2, axis=0)
+        fine[1:-1:2] = (values[:-1] + values[1:]) / 2
+        values = fine[:count].T
+    return values
