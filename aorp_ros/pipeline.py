@@ -41,5 +41,12 @@ def study_site(scenario: Scenario, survey: Survey | None = None) -> Site:
     return Site(scenario, survey, channels, grid, space, regions)
 
 
+def unsurveyed_site(scenario: Scenario) -> Site:
+    """A site with no readings yet, and so no regions."""
+    survey = Survey()
+    grid = workspace_grid(scenario, survey)
+    return Site(scenario, survey, Channels(scenario, survey), grid, load_free_space(scenario), {})
+
+
 def plan_site(site: Site) -> Plan:
     return make_plan(site.problem, site.scenario.planner)

@@ -1,0 +1,33 @@
+"""The parts of the executive that outlive a visit."""
+
+import itertools
+
+from aorp_ros.mission.commands import Command
+from aorp_ros.mission.experience import Experience
+from aorp_ros.mission.itinerary import Itinerary
+from aorp_ros.mission.mover import Mover
+from aorp_ros.mission.notebook import Notebook
+from aorp_ros.mission.roster import Standing
+from aorp_ros.mission.senses import Senses
+from aorp_ros.regions.free_space import FreeSpace
+from aorp_ros.scenario.schema import Scenario
+
+
+class Context:
+    def __init__(
+        self, scenario: Scenario, space: FreeSpace, experience: Experience, seed: int
+    ) -> None:
+        self.outbox: list[Command] = []
+        self.senses = Senses(scenario)
+        self.mover = Mover(self.senses, space, self.outbox)
+        self.notebook = Notebook(experience)
+        self.itinerary = Itinerary(seed)
+        self.standings = {pair: Standing() for pair in scenario.pairs}
+        self.request_ids = itertools.count(1)
+
+    @property
+    def scenario(self) -> Scenario:
+        return self.senses.scenario
+
+    def is_enabled(self, pair: str) -> bool:
+        return pair in self.standings and self.scenario.pairs[pair].enabled

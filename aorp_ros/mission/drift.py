@@ -1,0 +1,16 @@
+"""Notes the rates and travel times that have moved enough to be replanned for."""
+
+from aorp_ros.mission.context import Context
+
+
+def note_drift(context: Context) -> None:
+    scenario, notebook = context.scenario, context.notebook
+    share = scenario.mission.drift
+    for pair, queue in context.senses.queues.items():
+        known = notebook.experience.rates_bps.get(pair, scenario.pairs[pair].rate_bps)
+        if queue.measured and abs(queue.rate_bps / known - 1) > share:
+            notebook.note_rate(pair, queue.rate_bps)
+    experience, travel = notebook.experience, context.mover.travel
+    stop_time = scenario.robot.stop_time if experience.stop_time is None else experience.stop_time
+    if travel.departs_from(experience.speed or scenario.robot.speed, stop_time, share):
+        notebook.note_travel(travel.speed, travel.stop_time)

@@ -1,0 +1,71 @@
+"""The mission state that outlives a restart, and its file."""
+
+import hashlib
+import json
+import time
+from pathlib import Path
+from typing import Literal
+
+from pydantic import Field, ValidationError
+
+from aorp_ros.errors import StorageError
+from aorp_ros.files import write_atomically
+from aorp_ros.mission.experience import Experience, Record
+from aorp_ros.planning.plan import Plan
+from aorp_ros.scenario.schema import Scenario
+
+
+class Memory(Record):
+    format: Literal[1] = 1
+    site: str
+    plan: Plan | None = None
+    row: int = Field(0, ge=0)
+    paused: bool = False
+    experience: Experience = Experience()
+
+
+def site_fingerprint(scenario: Scenario) -> str:
+    """Differs when stops that were saved for one scenario would be wrong for the other."""
+    layout = {
+        name: [pair.region, *(scenario.radios[radio].position for radio in pair.radios)]
+        for name, pair in scenario.pairs.items()
+    }
+    text = json.dumps([scenario.workspace.frame, layout], sort_keys=True)
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+def write_memory(memory: Memory, path: Path) -> None:
+    write_atomically(path, memory.model_dump_json(indent=1, exclude_none=True))
+
+
+def read_memory(path: Path, scenario: Scenario) -> Memory | None:
+    """The saved state, or None. One that cannot be used is renamed, so it is not overwritten."""
+    try:
+        memory = Memory.model_validate_json(path.read_bytes().removeprefix(b"\xef\xbb\xbf"))
+    except (FileNotFoundError, NotADirectoryError):
+        return None
+    except OSError as error:
+        raise StorageError(
+            f"{path}: cannot be read ({error.strerror}). Check its owner."
+        ) from error
+    except ValidationError as error:
+        raise _set_aside(path, _cause(error)) from error
+    if memory.site != site_fingerprint(scenario):
+        raise _set_aside(path, "it was saved for other pairs or radio positions")
+    return memory
+
+
+def _cause(error: ValidationError) -> str:
+    first = error.errors()[0]
+    if first["loc"] == ("format",):
+        return f"its format is {first['input']!r} and this release reads 1; upgrade aorp_ros"
+    return f"it is damaged ({'.'.join(map(str, first['loc'])) or 'text'}: {first['msg']})"
+
+
+def _set_aside(path: Path, cause: str) -> StorageError:
+    kept = path.with_name(f"{path.name}.{time.time_ns()}.unused")
+    try:
+        path.rename(kept)
+    except OSError as error:
+        return StorageError(f"{path}: not resumed, as {cause}. Move it away ({error.strerror}).")
+    return StorageError(f"{path}: not resumed, as {cause}. It is kept as {kept.name}.")

@@ -1,0 +1,76 @@
+"""Each pair's rate and backlog: measured where queue status is published, else reckoned."""
+
+import math
+from dataclasses import dataclass
+
+# The expected rate weighs as much as this share of the window, so that one burst is no drift.
+PRIOR_SHARE = 0.1
+# A silent source must stay in the plan.
+LEAST_RATE_SHARE = 1e-3
+
+
+@dataclass(frozen=True)
+class Sample:
+    time: float
+    bits: float
+
+
+class Queue:
+    def __init__(self, rate_bps: float, now: float) -> None:
+        self._expected_bps = rate_bps
+        self.sample: Sample | None = None
+        self._reckoned = Sample(now, 0.0)
+        self._drain_bps = 0.0
+        self._served_since_sample = False
+        self._grown_bits = 0.0
+        self._watched_s = 0.0
+        self._prior_s = 0.0
+
+    @property
+    def measured(self) -> bool:
+        return self._watched_s > self._prior_s
+
+    @property
+    def rate_bps(self) -> float:
+        if not self._watched_s:
+            return self._expected_bps
+        bits = self._grown_bits + self._expected_bps * self._prior_s
+        return max(bits / (self._watched_s + self._prior_s), LEAST_RATE_SHARE * self._expected_bps)
+
+    def backlog_bits(self, now: float) -> float:
+        growth = (self.rate_bps - self._drain_bps) * (now - self._reckoned.time)
+        return max(0.0, self._reckoned.bits + growth)
+
+    def empty_at(self) -> float:
+        """When the reckoned backlog runs out at the present service."""
+        net = self._drain_bps - self.rate_bps
+        return self._reckoned.time + self._reckoned.bits / net if net > 0 else math.inf
+
+    def expect(self, rate_bps: float, now: float) -> None:
+        """Take the plan's rate, which counts until queue status shows the real one."""
+        if rate_bps != self._expected_bps and not self.measured:
+            self._reckoned = Sample(now, self.backlog_bits(now))
+            self._expected_bps = rate_bps
+
+    def serve(self, drain_bps: float, now: float) -> None:
+        self._reckoned = Sample(now, self.backlog_bits(now))
+        self._drain_bps = drain_bps
+        self._served_since_sample |= drain_bps > 0
+
+    def restore(self, bits: float, now: float) -> None:
+        """Correct the reckoning after a service that moved nothing."""
+        self._reckoned = Sample(now, bits)
+
+    def observe(self, bits: float, now: float, window_s: float) -> None:
+        last, self.sample = self.sample, Sample(now, bits)
+        self._reckoned = self.sample
+        # Only growth while nobody serves shows the rate, whatever the link really carries.
+        if last and not self._served_since_sample and bits >= last.bits:
+            elapsed = now - last.time
+            if not self._watched_s:
+                self._prior_s = PRIOR_SHARE * window_s
+            fading = math.exp(-elapsed / window_s)
+            self._prior_s *= fading
+            self._grown_bits = self._grown_bits * fading + bits - last.bits
+            self._watched_s = self._watched_s * fading + elapsed
+        self._served_since_sample = self._drain_bps > 0

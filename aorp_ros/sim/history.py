@@ -1,0 +1,40 @@
+"""The latest queue lengths and positions of a simulation, for plots."""
+
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+
+from aorp_ros.arrays import Floats, Point
+from aorp_ros.sim.world import World
+
+EVENTS_KEPT = 20_000
+
+
+@dataclass(frozen=True)
+class QueueHistory:
+    """`bits` (k, pairs) at `times` (k,). Between two rows each queue changes linearly."""
+
+    pairs: tuple[str, ...]
+    times: Floats
+    bits: Floats
+
+
+class History:
+    def __init__(self, pairs: tuple[str, ...]) -> None:
+        self._pairs = pairs
+        self._rows: deque[list[float]] = deque(maxlen=EVENTS_KEPT)
+        self._track: deque[Point] = deque(maxlen=EVENTS_KEPT)
+
+    def record(self, world: World) -> None:
+        self._rows.append([world.time, *(queue.bits for queue in world.queues.values())])
+        if not self._track or self._track[-1] != world.position:
+            self._track.append(world.position)
+
+    def queues(self) -> QueueHistory:
+        rows = np.array(self._rows)
+        return QueueHistory(self._pairs, rows[:, 0], rows[:, 1:])
+
+    def track(self) -> Floats:
+        """Where the robot was at each event, which leaves out the bends of its paths."""
+        return np.array(self._track)

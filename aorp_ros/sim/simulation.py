@@ -1,0 +1,193 @@
+"""The mission without ROS: the executive and the world, stepped from event to event."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from aorp_ros import progress
+from aorp_ros.arrays import Floats, Point
+from aorp_ros.errors import PlanningError, RegionError, ScenarioError
+from aorp_ros.mission import commands, events
+from aorp_ros.mission.executive import Executive
+from aorp_ros.mission.spots import find_spot
+from aorp_ros.mission.status import Phase
+from aorp_ros.pipeline import Site
+from aorp_ros.planning.plan import Plan
+from aorp_ros.regions.free_space import FreeSpace
+from aorp_ros.scenario.schema import Scenario
+from aorp_ros.sim.history import History, QueueHistory
+from aorp_ros.sim.radios import truth_of
+from aorp_ros.sim.route import Route
+from aorp_ros.sim.station import Station
+from aorp_ros.sim.summary import Summary
+from aorp_ros.sim.world import World
+
+MOST_HOURS = 10_000.0
+WARM_UP_SHARE = 0.2
+PROGRESS_STEPS = 20
+READING_PERIOD_S = 1.0
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`steady_wait_s` leaves out the first fifth, in which the queues fill from empty."""
+
+    summary: Summary
+    steady_wait_s: float
+    queue_history: QueueHistory
+    track: Floats
+    problems: dict[str, str]
+
+
+def simulate(site: Site, plan: Plan | None, *, hours: float, seed: int = 0) -> Outcome:
+    """Links follow the true channels or else the fitted mean. With no plan, survey first."""
+    scenario = site.scenario
+    start = start_point(scenario, site.space, plan)
+    world = World(scenario, site.space, truth_of(scenario, site.channels), start)
+    return Simulation(scenario, world, plan, Station(site, plan), seed).run(hours)
+
+
+def replay(
+    scenario: Scenario, plan: Plan, space: FreeSpace, *, hours: float, seed: int = 0
+) -> Outcome:
+    """The plan under the model's own assumptions: a link at every stop, and no caps."""
+    ideal = scenario.mission.model_copy(update={"recovery": False, "max_visit_s": math.inf})
+    scenario = scenario.model_copy(update={"mission": ideal})
+    world = World(scenario, space, None, plan.stops[0].point)
+    return Simulation(scenario, world, plan, None, seed).run(hours)
+
+
+def start_point(scenario: Scenario, space: FreeSpace, plan: Plan | None = None) -> Point:
+    """`robot.start`, or else the plan's first stop, or else a free place near the radios."""
+    if scenario.robot.start or plan:
+        return scenario.robot.start or plan.stops[0].point  # type: ignore[union-attr]
+    places = np.reshape([radio.position for radio in scenario.radios.values()], (-1, 2))
+    places = np.vstack([(places[:, None] + places).reshape(-1, 2) / 2, [[0.0, 0.0]]])
+    places = places[space.contains(places)]
+    if not len(places):
+        raise ScenarioError(f"{scenario.source}: no free place to start from. Set robot.start.")
+    x, y = places[np.argmin(np.linalg.norm(places - places.mean(axis=0), axis=1))]
+    return float(x), float(y)
+
+
+class Simulation:
+    def __init__(
+        self,
+        scenario: Scenario,
+        world: World,
+        plan: Plan | None,
+        station: Station | None,
+        seed: int,
+    ) -> None:
+        self.world = world
+        # Nobody is there to call the start service.
+        mission = scenario.mission.model_copy(update={"autostart": True})
+        self._scenario = scenario.model_copy(update={"mission": mission})
+        self.executive = Executive(self._scenario, world.space, seed=seed)
+        self._first_plan, self._station = plan, station
+        self._learning = station is not None and (mission.recovery or plan is None)
+        self._history = History(tuple(world.queues))
+        self._goal: tuple[int, Route] | None = None
+        self._legs_heard: set[tuple[Point, Point]] = set()
+        if plan:
+            self._tell(events.PlanOffered(plan))
+
+    def run(self, hours: float) -> Outcome:
+        if not 0 < hours <= MOST_HOURS:
+            raise ScenarioError(f"hours is {hours}; give more than 0 and at most {MOST_HOURS:g}.")
+        start_s, warm = self.world.time, (0.0, 0.0)
+        for step in progress.track("Simulating", range(1, PROGRESS_STEPS + 1)):
+            self.run_until(start_s + 3600 * hours * step / PROGRESS_STEPS)
+            if step == round(WARM_UP_SHARE * PROGRESS_STEPS):
+                warm = self.world.totals()
+        plan = self._first_plan or (self._station and self._station.first_plan)
+        if not plan:
+            cause = self._station and self._station.trouble
+            raise PlanningError(f"The survey drive gave no plan. {cause or 'Give it more hours.'}")
+        waited, arrived = np.subtract(self.world.totals(), warm)
+        return Outcome(
+            summary=self.world.summary(plan.wait_s),
+            steady_wait_s=float(waited / arrived),
+            queue_history=self._history.queues(),
+            track=self._history.track(),
+            problems=self.executive.status().problems,
+        )
+
+    def run_until(self, end_s: float) -> None:
+        world = self.world
+        while True:
+            self._settle()
+            self._history.record(world)
+            if world.time >= end_s:
+                return
+            world.advance(min(world.next_event_time(), self.executive.wakeup, end_s))
+
+    def _settle(self) -> None:
+        """Let the executive see the world and act, until it has nothing more to do just now."""
+        if self._goal and self.world.route is None:
+            (goal_id, route), self._goal = self._goal, None
+            self._hear_route(route)
+            self._tell(events.GoalEnded(goal_id, events.GoalResult.ARRIVED))
+        self._tell(events.PoseSeen(self.world.position))
+        self._sense(self.world.serving, tuple(self.world.queues))
+        while self._act() or self._replan():
+            pass
+
+    def _sense(self, serving: str | None, queues: tuple[str, ...]) -> None:
+        world = self.world
+        for pair in queues:
+            self._tell(events.QueueSeen(pair, world.queues[pair].bits))
+        if serving is not None:
+            radios = self._scenario.pairs[serving].radios
+            for radio, level in world.radios.heard_at(world.position, radios).items():
+                self._tell(events.ReadingSeen(radio, level))
+
+    def _act(self) -> bool:
+        """Carry out one tick's commands. True if the executive was told something in return."""
+        world, answered = self.world, False
+        for command in self.executive.tick(world.time):
+            match command:
+                case commands.Serve(pair):
+                    world.serve(pair)
+                    self._sense(pair, (pair,) if pair else ())
+                    answered |= pair is not None
+                case commands.Navigate(goal_id, point):
+                    try:
+                        self._goal = goal_id, world.drive(point)
+                    except RegionError as error:
+                        self._tell(events.GoalEnded(goal_id, events.GoalResult.FAILED, str(error)))
+                        answered = True
+                case commands.Cancel(goal_id):
+                    world.halt()
+                    self._goal, answered = None, True
+                    self._tell(events.GoalEnded(goal_id, events.GoalResult.REFUSED))
+                case commands.FindSpot() if self._station:
+                    spot = find_spot(command, self._scenario, self._station.channels, world.space)
+                    self._tell(events.SpotFound(command.request_id, spot))
+                    answered = True
+                case commands.Report(experience) if self._station:
+                    self._station.report(experience)
+        return answered
+
+    def _replan(self) -> bool:
+        station = self._station
+        if not (station and self._learning) or self.executive.phase is Phase.SURVEYING:
+            return False
+        if plan := station.revise(self.world.time):
+            self._learning = self._scenario.mission.recovery
+            self._tell(events.PlanOffered(plan))
+        return plan is not None
+
+    def _hear_route(self, route: Route) -> None:
+        """The channels do not change, so a leg that is driven again teaches nothing."""
+        leg = min(route.start, route.end), max(route.start, route.end)
+        if not (self._station and self._learning) or leg in self._legs_heard:
+            return
+        self._legs_heard.add(leg)
+        metres = np.arange(route.metres, -1e-9, -READING_PERIOD_S * self.world.speed)
+        for radio, (xy, levels) in self.world.radios.heard_along(route.points(metres)).items():
+            self._station.hear(radio, xy, levels)
+
+    def _tell(self, event: events.Event) -> None:
+        self.executive.handle(event, self.world.time)

@@ -1,0 +1,122 @@
+"""The robot, the queues and the radios, for `aorp simulate` and for the simulator node."""
+
+import math
+
+import numpy as np
+
+from aorp_ros.arrays import Point
+from aorp_ros.regions.free_space import FreeSpace
+from aorp_ros.scenario.schema import Scenario
+from aorp_ros.sim.queues import FluidQueue
+from aorp_ros.sim.radios import Radios, Truth
+from aorp_ros.sim.route import Route
+from aorp_ros.sim.summary import PairSummary, Summary
+
+
+class World:
+    """Data flows only for the pair being served, and only where both its links truly work.
+
+    A pair that the scenario disables produces no data; set its queue's `rate_bps` to change that.
+    """
+
+    def __init__(
+        self, scenario: Scenario, space: FreeSpace, truth: Truth | None, start: Point
+    ) -> None:
+        self.time = 0.0
+        self.position = start
+        self.space = space
+        self.speed = scenario.robot.speed
+        self.radios = Radios(scenario, truth)
+        self.queues = {
+            name: FluidQueue(pair.rate_bps * pair.enabled) for name, pair in scenario.pairs.items()
+        }
+        self.route: Route | None = None
+        self.serving: str | None = None
+        self._scenario = scenario
+        self._moving_s = self._distance_m = 0.0
+        self._dead_visits = 0
+
+    def drive(self, goal: Point) -> Route:
+        """Set off along the shortest path; `route` turns None on arrival. May raise RegionError."""
+        ends = np.array([self.position, goal])
+        path = ends if self.space.is_open else self.space.path(self.position, goal)
+        stop_time = self._scenario.robot.stop_time
+        self.route = Route(path, start_s=self.time, speed=self.speed, stop_time=stop_time)
+        return self.route
+
+    def halt(self) -> None:
+        self.route = None
+
+    def place(self, point: Point) -> None:
+        """Take the position from outside, as from Gazebo. Motion is costed at `speed`."""
+        metres = math.dist(self.position, point)
+        self._distance_m += metres
+        self._moving_s += metres / self.speed
+        self.position = point
+
+    def serve(self, pair: str | None) -> None:
+        if pair is not None and pair != self.serving:
+            linked = self.radios.linked(pair, self.position)
+            self.queues[pair].visits += linked
+            self._dead_visits += not linked
+        self.serving = pair
+
+    def next_event_time(self) -> float:
+        """When the robot arrives or the served queue empties, whichever is first."""
+        arrival = self.route.end_s if self.route else math.inf
+        if self.serving is None:
+            return arrival
+        emptying = self.queues[self.serving].seconds_to_empty(self._drain_bps())
+        # Never the present instant, which rounding would otherwise give for a last few bits.
+        return min(arrival, max(self.time + emptying, math.nextafter(self.time, math.inf)))
+
+    def advance(self, until: float) -> None:
+        seconds, drain_bps = until - self.time, self._drain_bps()
+        for name, queue in self.queues.items():
+            queue.advance(seconds, drain_bps if name == self.serving else 0.0)
+        if route := self.route:
+            self._moving_s += min(until, route.end_s) - self.time
+            self._distance_m += route.metres_by(until) - route.metres_by(self.time)
+            self.position = route.position(until)
+            self.route = route if until < route.end_s else None
+        self.time = until
+
+    def totals(self) -> tuple[float, float]:
+        """Bit-seconds waited, and bits arrived. Their ratio is the mean wait (Little's law)."""
+        queues = self.queues.values()
+        return sum(q.waited_bit_s for q in queues), sum(q.arrived_bits for q in queues)
+
+    def summary(self, planned_wait_s: float) -> Summary:
+        robot, link = self._scenario.robot, self._scenario.link
+        served_bits = sum(queue.served_bits for queue in self.queues.values())
+        sending_s = served_bits / link.capacity_bps
+        joules = self._moving_s * robot.moving_power_w + sending_s * link.transmit_power_w
+        return Summary(
+            wait_s=_ratio(*self.totals()),
+            planned_wait_s=planned_wait_s,
+            power_w=_ratio(joules, self.time) + robot.hover_power_w,
+            service_rate_bps=_ratio(served_bits, self.time),
+            duration_s=self.time,
+            distance_m=self._distance_m,
+            dead_visits=self._dead_visits,
+            pairs={name: _pair_summary(q) for name, q in self.queues.items() if q.rate_bps},
+        )
+
+    def _drain_bps(self) -> float:
+        linked = self.serving is not None and self.radios.linked(self.serving, self.position)
+        return self._scenario.link.capacity_bps if linked else 0.0
+
+
+def _pair_summary(queue: FluidQueue) -> PairSummary:
+    return PairSummary(
+        visits=queue.visits,
+        arrived_bits=queue.arrived_bits,
+        served_bits=queue.served_bits,
+        queued_bits=queue.bits,
+        wait_s=_ratio(queue.waited_bit_s, queue.arrived_bits),
+        peak_backlog_bits=queue.peak_bits,
+    )
+
+
+def _ratio(amount: float, per: float) -> float:
+    return amount / per if per else 0.0
