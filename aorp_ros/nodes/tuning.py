@@ -11,7 +11,7 @@ from aorp_ros.nodes import topics
 
 
 class Tuning:
-    """Each node latches all the changes it knows, so that they outlive the node they were set on."""
+    """Each node latches every change it knows, so that changes outlive the node they began on."""
 
     def __init__(self, node: Node, adopt: Callable[[list[Parameter]], None]) -> None:
         self._adopt = adopt
