@@ -6,7 +6,7 @@ from scipy.special import ndtr
 from aorp_ros.arrays import Floats
 from aorp_ros.channel.cells import Cells
 from aorp_ros.channel.fading import Evidence
-from aorp_ros.channel.fitting import fit_channel, Fit
+from aorp_ros.channel.fitting import Fit, fit_channel
 from aorp_ros.channel.kriging import Kriging
 from aorp_ros.channel.parameters import Antenna, ChannelParameters
 from aorp_ros.errors import ChannelError
@@ -32,7 +32,9 @@ class Channels:
         if self._pending[radio]:
             new = np.concatenate(self._pending[radio])
             cells = self._cells[radio].joined(Cells.of(new[:, :2], new[:, 2], None))
-            self._cells[radio] = cells.merged(2 ** np.round(np.log2(1e-3 + np.ptp(cells.xy, axis=0).max() / 400)))
+            self._cells[radio] = cells.merged(
+                2 ** np.round(np.log2(1e-3 + np.ptp(cells.xy, axis=0).max() / 400))
+            )
             self._pending[radio] = []
         return self._cells[radio]
 
@@ -40,7 +42,9 @@ class Channels:
         if radio not in self._fits:
             if len(self._merged(radio)) < 10:
                 raise ChannelError(f"radio {radio!r} has too few readings")
-            self._fits[radio] = fit_channel(self._merged(radio), Antenna.of(self.scenario, radio), self.scenario.channel)
+            self._fits[radio] = fit_channel(
+                self._merged(radio), Antenna.of(self.scenario, radio), self.scenario.channel
+            )
         return self._fits[radio]
 
     def parameters(self, radio: str) -> ChannelParameters:

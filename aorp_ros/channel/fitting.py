@@ -36,7 +36,11 @@ class Fit:
 
 
 def fit_channel(cells: Cells, antenna: Antenna, given: GivenChannel) -> Fit:
-    basis = Basis.spanning(antenna, cells.xy) if given == GivenChannel() else Basis(antenna, np.empty(0))
+    basis = (
+        Basis.spanning(antenna, cells.xy)
+        if given == GivenChannel()
+        else Basis(antenna, np.empty(0))
+    )
     evidence = Evidence(cells.xy, cells.count, cells.mean_dbm, np.zeros(len(cells)))
     families = basis.families
     expected = np.zeros(len(families))
@@ -59,12 +63,25 @@ def fit_channel(cells: Cells, antenna: Antenna, given: GivenChannel) -> Fit:
         logs = centre + scale * step
         solution = solve(logs)
         z = (logs - centre) / width
-        slopes = np.append(solution.fading_slopes, np.bincount(families, solution.spread_slopes, 3)[1:])
+        slopes = np.append(
+            solution.fading_slopes, np.bincount(families, solution.spread_slopes, 3)[1:]
+        )
         repeats = scatter * np.exp(-logs[3])
         slopes[3] += (dof.sum() - repeats) / 2
-        return solution.cost + z @ z / 2 + (dof.sum() * logs[3] + repeats) / 2, scale * (slopes + z / width)
+        return solution.cost + z @ z / 2 + (dof.sum() * logs[3] + repeats) / 2, scale * (
+            slopes + z / width
+        )
 
-    found = minimize(cost, np.zeros(6), jac=True, method="L-BFGS-B", bounds=np.c_[-7 / scale, 7 / scale], options={"gtol": 0.02})
+    found = minimize(
+        cost,
+        np.zeros(6),
+        jac=True,
+        method="L-BFGS-B",
+        bounds=np.c_[-7 / scale, 7 / scale],
+        options={"gtol": 0.02},
+    )
     logs = centre + scale * found.x
     solution = solve(logs)
-    return Fit(Fading(*np.exp(logs[:4]).tolist()), Trend(basis, solution.coefficients, solution.root))
+    return Fit(
+        Fading(*np.exp(logs[:4]).tolist()), Trend(basis, solution.coefficients, solution.root)
+    )

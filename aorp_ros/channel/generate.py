@@ -14,7 +14,7 @@ from aorp_ros.channel.parameters import Antenna, ChannelParameters
 from aorp_ros.channel.truth import TrueChannel, TrueChannels
 from aorp_ros.errors import ScenarioError
 from aorp_ros.files import write_atomically
-from aorp_ros.scenario.loading import build_scenario, with_changes
+from aorp_ros.scenario.loading import FORMAT, build_scenario, with_changes
 from aorp_ros.scenario.schema import Scenario
 from aorp_ros.scenario.writing import scenario_text
 from aorp_ros.survey.readings import Readings, Survey
@@ -56,8 +56,12 @@ class GeneratedWorld:
         folder = Path(folder)
         write_atomically(folder / FILES["survey"], _as_csv(self.survey))
         self.truth.save(folder / FILES["true_channels"])
-        values = FILES | with_changes(self.scenario, FILES).model_dump(
-            mode="json", exclude_unset=True, exclude={*FILES}
+        values = (
+            {"format": FORMAT}
+            | FILES
+            | with_changes(self.scenario, FILES).model_dump(
+                mode="json", exclude_unset=True, exclude={*FILES}
+            )
         )
         write_atomically(folder / SCENARIO_FILE, scenario_text(values, heading=HEADING))
         return folder / SCENARIO_FILE

@@ -77,9 +77,14 @@ class Kriging:
             distance, index = self._tree.query(centres, NEAR_CELLS)
             crowded = distance[:, -1] < size
             for tile in np.flatnonzero(~crowded):
-                yield tiles[tile], self._around(centres[tile], size, index[tile], distance[tile, -1])
+                yield (
+                    tiles[tile],
+                    self._around(centres[tile], size, index[tile], distance[tile, -1]),
+                )
             if crowded.any():
-                waiting.append((np.concatenate([tiles[t] for t in np.flatnonzero(crowded)]), size / 2))
+                waiting.append(
+                    (np.concatenate([tiles[t] for t in np.flatnonzero(crowded)]), size / 2)
+                )
 
     def _around(self, centre: Floats, size: float, near: Ints, radius: float) -> Neighbours:
         """The near cells as they are, and those beyond averaged by ring and sector."""

@@ -56,7 +56,9 @@ class Likelihood:
             gram += own.T @ own
             cost -= np.log(roots[-1].diagonal()[block.parents :]).sum()
 
-        trend_root = inverse_root(np.eye(len(spreads)) + np.outer(spreads, spreads) * gram[:-1, :-1])
+        trend_root = inverse_root(
+            np.eye(len(spreads)) + np.outer(spreads, spreads) * gram[:-1, :-1]
+        )
         explained = trend_root @ (spreads * gram[:-1, -1])
         standard = trend_root.T @ explained
         cost += (gram[-1, -1] - explained @ explained) / 2 - np.log(trend_root.diagonal()).sum()

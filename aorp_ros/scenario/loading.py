@@ -1,48 +1,116 @@
 """A scenario from a ROS 2 parameter file, from nested values, or from another with changes."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-import yaml
 from pydantic import ValidationError
 
 from aorp_ros.errors import ScenarioError
+from aorp_ros.scenario.complaints import explain
+from aorp_ros.scenario.consistency import contradictions
+from aorp_ros.scenario.geodesy import MAX_RANGE_M, to_local
+from aorp_ros.scenario.keys import flatten, nest
+from aorp_ros.scenario.parameter_file import read_values
 from aorp_ros.scenario.schema import Scenario
 
+__all__ = ["FORMAT", "build_scenario", "load_scenario", "read_values", "with_changes"]
 
-def load_scenario(path: str | Path) -> Scenario:
+FORMAT = 1
+MAX_COMPLAINTS = 10
+SAME_PLACE_M = 0.01
+
+
+def load_scenario(path: str | Path, *, needs_pairs: bool = True) -> Scenario:
     path = Path(path)
-    try:
-        document = yaml.safe_load(path.read_text(encoding="utf-8-sig"))
-    except OSError as error:
-        raise ScenarioError(f"{path}: {error.strerror}. Check the path.") from error
-    return build_scenario(document["/**"]["ros__parameters"], source=path)
+    scenario = build_scenario(read_values(path), source=path)
+    if needs_pairs and not scenario.enabled_pairs:
+        raise ScenarioError(
+            f"{path}: pairs: there is no enabled pair to serve. "
+            "Add pairs.NAME with source, destination and rate_bps."
+        )
+    return scenario
 
 
 def build_scenario(values: Mapping[str, Any], *, source: Path = Path("scenario")) -> Scenario:
     """Validate `values`, whose keys may be nested or dotted, as in `robot.speed`."""
-    try:
-        scenario = Scenario.model_validate(_merged({}, values))
-    except ValidationError as error:
-        problems = (f"{'.'.join(map(str, e['loc']))}: {e['msg']}" for e in error.errors())
-        raise ScenarioError(f"{source}: {'; '.join(problems)}") from error
+    nested = nest(flatten(values))
+    if (stored := nested.pop("format", FORMAT)) != FORMAT:
+        raise ScenarioError(
+            f"{source}: format: this version reads {FORMAT}, not {stored!r}. Upgrade aorp_ros."
+        )
+    unplaced = _unplaced_radios(nested)
+    for radio in unplaced.values():
+        radio["position"] = (0.0, 0.0)  # until its degrees and the origin have been validated
+    scenario = _validated(nested, source)
+    if any((r.latitude, r.longitude) != (None, None) for r in scenario.radios.values()):
+        _refuse(source, _place_radios(scenario, unplaced))
+        scenario = _validated(nested, source)
+    _refuse(source, contradictions(scenario))
     scenario._source = source
     return scenario
 
 
 def with_changes(scenario: Scenario, changes: Mapping[str, Any]) -> Scenario:
     """A validated copy with the dotted keys of `changes` set."""
-    values = _merged(scenario.model_dump(exclude_unset=True), changes)
-    return build_scenario(values, source=scenario.source)
+    values = scenario.model_dump(exclude_unset=True)
+    for radio in values.get("radios", {}).values():
+        if radio.get("latitude") is not None:
+            del radio["position"]
+    return build_scenario(nest([*flatten(values), *flatten(changes)]), source=scenario.source)
 
 
-def _merged(into: dict[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
-    for key, value in values.items():
-        *parents, leaf = str(key).split(".")
-        section = into
-        for parent in parents:
-            section = section.setdefault(parent, {})
-        is_section = isinstance(value, Mapping)
-        section[leaf] = _merged(section.get(leaf) or {}, value) if is_section else value
-    return into
+def _validated(values: dict[str, Any], source: Path) -> Scenario:
+    try:
+        return Scenario.model_validate(values)
+    except ValidationError as error:
+        raise ScenarioError(_message(source, explain(error.errors()))) from None
+
+
+def _refuse(source: Path, complaints: Iterable[str]) -> None:
+    if distinct := list(dict.fromkeys(complaints)):
+        raise ScenarioError(_message(source, distinct))
+
+
+def _message(source: Path, complaints: list[str]) -> str:
+    if len(complaints) == 1:
+        return f"{source}: {complaints[0]}"
+    return "\n  ".join([f"{source}: {len(complaints)} problems:", *complaints[:MAX_COMPLAINTS]])
+
+
+def _unplaced_radios(values: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    radios = values.get("radios")
+    return {
+        name: radio
+        for name, radio in (radios.items() if isinstance(radios, dict) else ())
+        if isinstance(radio, dict)
+        and radio.get("position") is None
+        and (radio.get("latitude"), radio.get("longitude")) != (None, None)
+    }
+
+
+def _place_radios(scenario: Scenario, unplaced: dict[str, dict[str, Any]]) -> Iterator[str]:
+    """Give each radio in `unplaced` the position of its degrees, and yield what is wrong."""
+    origin = scenario.workspace.origin
+    for name, radio in scenario.radios.items():
+        if radio.latitude is None or radio.longitude is None:
+            if radio.latitude != radio.longitude:
+                yield f"radios.{name}: give both latitude and longitude, or only position."
+            continue
+        if origin is None:
+            yield (
+                "workspace.origin: is missing, and radios are given in degrees. Give the place "
+                f"of (0, 0), such as [{radio.latitude}, {radio.longitude}]."
+            )
+            return
+        position = to_local(origin, radio.latitude, radio.longitude)[0].round(4).tolist()
+        if math.hypot(*position) > MAX_RANGE_M:
+            yield (
+                f"radios.{name}: lies over {MAX_RANGE_M / 1000:g} km from workspace.origin. "
+                "Check the signs, and that latitude and longitude are not swapped."
+            )
+        elif name in unplaced:
+            unplaced[name]["position"] = position
+        elif math.dist(position, radio.position) > SAME_PLACE_M:
+            yield f"radios.{name}: position differs from latitude and longitude. Give only one."

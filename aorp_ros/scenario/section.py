@@ -2,7 +2,11 @@
 
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+from aorp_ros.scenario.yaml_file import WrittenFloat
+
+MAX_COORDINATE_M = 1e8
 
 
 class Section(BaseModel):
@@ -19,10 +23,18 @@ def _refuse_boolean(value: Any) -> Any:
     return value
 
 
+def _as_written(value: Any) -> Any:
+    return value.text if isinstance(value, WrittenFloat) else value
+
+
 def _listed(value: Any) -> Any:
     return [value] if isinstance(value, str) else value
 
 
 Number = Annotated[float, BeforeValidator(_refuse_boolean)]
 Count = Annotated[int, BeforeValidator(_refuse_boolean)]
+Coordinate = Annotated[Number, Field(ge=-MAX_COORDINATE_M, le=MAX_COORDINATE_M)]
+Latitude = Annotated[Number, Field(ge=-90, le=90)]
+Longitude = Annotated[Number, Field(ge=-180, le=180)]
+Name = Annotated[str, BeforeValidator(_as_written)]
 Texts = Annotated[tuple[str, ...], BeforeValidator(_listed)]

@@ -13,6 +13,8 @@ def read_survey(scenario: Scenario) -> Survey:
     rows: dict[str, list[list[float]]] = {}
     for name in scenario.survey:
         for row in csv.DictReader(read_text(scenario.resolve(name)).split("\n")):
-            rows.setdefault(row["radio"], []).append([float(row[k]) for k in ("x", "y", "rssi_dbm")])
+            rows.setdefault(row["radio"], []).append(
+                [float(row[k]) for k in ("x", "y", "rssi_dbm")]
+            )
     tables = {radio: np.array(table) for radio, table in rows.items()}
     return Survey({radio: Readings(t[:, :2], t[:, 2]) for radio, t in tables.items()})

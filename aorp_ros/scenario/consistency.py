@@ -1,0 +1,84 @@
+"""What the keys of a scenario must satisfy together."""
+
+import math
+from collections.abc import Iterator
+
+from aorp_ros.scenario.schema import Pair, Scenario
+from aorp_ros.scenario.section import MAX_COORDINATE_M
+from aorp_ros.text import suggest
+
+POLYGONS = ("Polygon", "MultiPolygon")
+POINTS = ("Point", "MultiPoint")
+
+
+def contradictions(scenario: Scenario) -> Iterator[str]:
+    yield from _of_workspace(scenario)
+    yield from _of_radios(scenario)
+    for name, pair in scenario.pairs.items():
+        yield from _of_pair(scenario, f"pairs.{name}", pair)
+    demand_bps = sum(pair.rate_bps for pair in scenario.enabled_pairs.values())
+    if demand_bps >= (capacity_bps := scenario.link.capacity_bps):
+        yield (
+            f"pairs: the rate_bps add up to {demand_bps:,.0f}, but the link carries "
+            f"{capacity_bps:,.0f} bit/s. With a total traffic ρ of 1 or more the queues grow "
+            "without end. Lower the rates, or raise link.bandwidth_hz or link.spectral_efficiency."
+        )
+
+
+def _of_workspace(scenario: Scenario) -> Iterator[str]:
+    bounds = scenario.workspace.bounds
+    if bounds is not None and not (bounds[0] < bounds[2] and bounds[1] < bounds[3]):
+        yield f"workspace.bounds: {list(bounds)} has no area. The order is [xmin, ymin, xmax, ymax]."
+    for text in scenario.workspace.keep_out:
+        yield from _of_shape("workspace.keep_out", text, POLYGONS)
+
+
+def _of_radios(scenario: Scenario) -> Iterator[str]:
+    owners = {name: name for name in scenario.radios}
+    origin = scenario.workspace.origin
+    for name, radio in scenario.radios.items():
+        for key, label in (("alias", radio.alias), ("mac", radio.mac and radio.mac.lower())):
+            if label and owners.setdefault(label, name) != name:
+                yield f"radios.{name}.{key}: {label!r} also means {owners[label]!r}. Change one."
+        if origin and math.hypot(*origin) > 5 and radio.latitude is None:  # noqa: SIM102
+            if min(math.dist(radio.position[::way], origin) for way in (1, -1)) < 0.05:
+                yield (
+                    f"radios.{name}.position: {list(radio.position)} looks like degrees, but is "
+                    f"in metres. Give radios.{name}.latitude and .longitude in its place."
+                )
+
+
+def _of_pair(scenario: Scenario, key: str, pair: Pair) -> Iterator[str]:
+    if pair.region is not None:
+        yield from _of_shape(f"{key}.region", pair.region, POLYGONS + POINTS)
+    if len(pair.radios) == 1 or (not pair.radios and pair.region is None):
+        yield f"{key}: has no place to be served from. Give source and destination, or only region."
+    elif pair.radios and pair.source == pair.destination:
+        yield f"{key}: source and destination are both {pair.source!r}. Name two different radios."
+    for role, radio in (("source", pair.source), ("destination", pair.destination)):
+        if radio is None:
+            continue
+        if radio not in scenario.radios:
+            choice = suggest(radio, scenario.radios) if scenario.radios else ""
+            yield f"{key}.{role}: unknown radio {radio!r}. Add it under radios. {choice}".rstrip()
+        elif scenario.link.threshold_dbm is None is scenario.radios[radio].threshold_dbm:
+            yield "link.threshold_dbm: is missing. Give the least usable received power, such as -70."
+
+
+def _of_shape(key: str, text: str, kinds: tuple[str, ...]) -> Iterator[str]:
+    import numpy as np
+    import shapely
+
+    remedy = "Write it as in 'POLYGON ((0 0, 4 0, 4 3, 0 0))', ending where it began."
+    try:
+        with np.errstate(all="ignore"):
+            shape = shapely.from_wkt(text)
+    except (shapely.errors.ShapelyError, NotImplementedError) as error:
+        yield f"{key}: not valid WKT ({str(error).rpartition('Exception: ')[2].strip()}). {remedy}"
+        return
+    if shape.geom_type not in kinds or shape.is_empty:
+        yield f"{key}: {'an empty' if shape.is_empty else 'a'} {shape.geom_type} is no area. {remedy}"
+    elif not (np.abs(shapely.get_coordinates(shape)) <= MAX_COORDINATE_M).all():
+        yield f"{key}: a coordinate is not a usable number of metres. {remedy}"
+    elif shape.geom_type in POLYGONS and shapely.make_valid(shape).area == 0:
+        yield f"{key}: the polygon has no area. {remedy}"
