@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, PositiveFloat, model_validator
 
 from aorp_ros.arrays import Point
 from aorp_ros.scenario.planner_settings import Policy
@@ -30,7 +30,10 @@ class Visit(_Record):
 
 
 class PairFigures(_Record):
-    """What a plan means for one pair. A random order has no longest wait or peak."""
+    """What a plan means for one pair. A random order has no longest wait or peak.
+
+    The longest wait is also the longest time that the pair goes unvisited.
+    """
 
     rate_bps: float
     mean_wait_s: float
@@ -39,15 +42,49 @@ class PairFigures(_Record):
 
 
 class Plan(_Record):
-    """Policy `aorp` has `frequencies`, one a stop. The others have `table`, one period."""
+    """Policy `aorp` has `frequencies`, one a stop. The others have `table`, one period.
+
+    `gap` is the share of `wait_s` that lies above `lower_bound_s`. `solver_gap` is the same for
+    the travel that the position solver minimised. A stage runs from one visit to the next.
+    """
 
     format: Literal[1] = 1
     policy: Policy
     wait_s: float
     lower_bound_s: float
-    stops: tuple[Stop, ...]
-    frequencies: tuple[float, ...] | None = None
+    gap: float = 0.0
+    solver_gap: float | None = None
+    stops: tuple[Stop, ...] = Field(min_length=1)
+    frequencies: tuple[PositiveFloat, ...] | None = None
     table: tuple[Visit, ...] | None = None
+    period_s: float | None = None
     pairs: dict[str, PairFigures] = Field(default_factory=dict)
     speed: float = Field(1.0, gt=0)
     power_w: float = 0.0
+    service_rate_bps: float = 0.0
+    stage_s: float = 0.0
+    stage_energy_j: float = 0.0
+
+    @property
+    def longest_wait_s(self) -> float | None:
+        """The longest that any pair goes unvisited, which a random order does not limit."""
+        if self.table is None:
+            return None if self.stage_s else 0.0
+        return max((pair.longest_wait_s or 0.0 for pair in self.pairs.values()), default=0.0)
+
+    def keeps(self, cap_s: float) -> bool:
+        return self.longest_wait_s is not None and self.longest_wait_s <= cap_s * (1 + 1e-6)
+
+    @model_validator(mode="after")
+    def _can_be_run(self) -> "Plan":
+        if (self.frequencies is None) == (self.table is None):
+            raise ValueError("a plan has either frequencies or a table")
+        pairs, used = {stop.pair for stop in self.stops}, [row.stop for row in self.table or ()]
+        if self.frequencies is not None:
+            if not len(self.frequencies) == len(self.stops) == len(pairs):
+                raise ValueError("frequencies need one number and one stop for each pair")
+        elif max(used, default=0) >= len(self.stops):
+            raise ValueError(f"the table names stop {max(used)}, which is not in stops")
+        elif unvisited := pairs - {self.stops[stop].pair for stop in used}:
+            raise ValueError(f"the table never visits pair {min(unvisited)!r}")
+        return self

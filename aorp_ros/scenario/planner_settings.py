@@ -9,13 +9,26 @@ from aorp_ros.scenario.section import Count, Number, Section
 Policy = Literal["aorp", "aorpt", "tour", "best"]
 Solver = Literal["auto", "scip", "gurobi"]
 
+DAY_S = 86_400
+
 
 class PlannerSettings(Section):
     policy: Policy = Field("best", description="How the stops and their order are chosen")
-    solver: Solver = Field("auto", description="What places the stops")
+    solver: Solver = Field(
+        "auto", description="What places the stops; scip and gurobi solve the full MISOCP"
+    )
     seed: Count = Field(0, ge=0, description="Seed of the search")
     time_budget_s: Number | None = Field(
-        None, gt=0, description="Search time of policy best; by default it grows with the pairs"
+        None,
+        gt=0,
+        le=DAY_S,
+        description="CPU time for the search of policy best; by default it grows with the pairs",
+    )
+    solver_time_limit_s: Number | None = Field(
+        None,
+        gt=0,
+        le=DAY_S,
+        description="Time for one solve of the positions; by default 2 s for auto, else 60 s",
     )
     max_unvisited_s: Number | None = Field(
         None, gt=0, description="Longest time that any pair may go without a visit"

@@ -1,0 +1,106 @@
+"""Plans in words and plain-text tables."""
+
+import textwrap
+from collections.abc import Mapping, Sequence
+
+from aorp_ros.planning.plan import PairFigures, Plan
+from aorp_ros.scenario.planner_settings import Policy
+
+WIDTH = 100
+NONE = "-"
+
+
+def describe_plan(plan: Plan) -> str:
+    lines = [
+        f"Policy {plan.policy}: data waits {_seconds(plan.wait_s)} on average.",
+        f"No plan can wait less than {_seconds(plan.lower_bound_s)} (gap {plan.gap:.1%}).",
+    ]
+    if plan.solver_gap is not None:
+        lines.append(f"The stops are within {plan.solver_gap:.2%} of the least travel.")
+    lines.append(
+        f"Mean power {plan.power_w:.2f} W, service rate {_scaled(plan.service_rate_bps, 'b/s')}."
+    )
+    pairs = [_pair_row(name, figures) for name, figures in plan.pairs.items()]
+    heads = ("Pair", "Rate", "Mean wait", "Longest wait", "Peak backlog")
+    return "\n\n".join(["\n".join(lines), _stops(plan), _order(plan), _columns([heads, *pairs])])
+
+
+def describe_comparison(plans: Mapping[Policy, Plan], cap_s: float | None) -> str:
+    bound = min(plan.lower_bound_s for plan in plans.values())
+    rows = [["Policy", "Mean wait", "Over bound", "Longest wait", "Stops", "Visits", "Power"]]
+    for policy, plan in plans.items():
+        longest = plan.longest_wait_s
+        over_cap = cap_s is not None and not plan.keeps(cap_s)
+        rows.append(
+            [
+                policy,
+                _seconds(plan.wait_s),
+                f"{plan.wait_s / bound:.2f}x" if bound > 1e-3 * plan.wait_s else NONE,
+                ("over cap: " if over_cap else "")
+                + ("unbounded" if longest is None else _seconds(longest)),
+                str(len(plan.stops)),
+                "random" if plan.table is None else str(len(plan.table)),
+                f"{plan.power_w:.2f} W",
+            ]
+        )
+    rows.append(["lower bound", _seconds(bound), *[""] * 5])
+    return _columns(rows)
+
+
+def _stops(plan: Plan) -> str:
+    rows = [["Stop", "Pair", "x (m)", "y (m)"]]
+    for number, stop in enumerate(plan.stops):
+        rows.append([str(number), _printable(stop.pair), f"{stop.x:.2f}", f"{stop.y:.2f}"])
+    if plan.frequencies is not None:
+        shares = ["Frequency", *(f"{share:.3g}" for share in plan.frequencies)]
+        rows = [[*row, share] for row, share in zip(rows, shares, strict=True)]
+    return _columns(rows, left=2)
+
+
+def _order(plan: Plan) -> str:
+    if plan.table is None:
+        return "Order: each next stop is drawn from the others, in proportion to its frequency."
+    if not plan.period_s:
+        return "Order: the robot stays in one place and serves all pairs from there."
+    visits = [
+        f"{row.stop}(+{row.dwell_s:.3g}s)" if row.dwell_s else str(row.stop) for row in plan.table
+    ]
+    dwells = ", with dwells in brackets" if any(row.dwell_s for row in plan.table) else ""
+    heading = f"Order of stops, repeated every {_seconds(plan.period_s)}{dwells}: "
+    return textwrap.fill(heading + " ".join(visits), WIDTH, subsequent_indent="  ")
+
+
+def _pair_row(name: str, figures: PairFigures) -> list[str]:
+    longest, peak = figures.longest_wait_s, figures.peak_backlog_bits
+    return [
+        _printable(name),
+        _scaled(figures.rate_bps, "b/s"),
+        _seconds(figures.mean_wait_s),
+        NONE if longest is None else _seconds(longest),
+        NONE if peak is None else _scaled(peak / 8, "B"),
+    ]
+
+
+def _columns(rows: Sequence[Sequence[str]], left: int = 1) -> str:
+    """The first `left` columns are flush left and the others flush right."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    aligns = [str.ljust] * left + [str.rjust] * (len(widths) - left)
+    return "\n".join(
+        "  ".join(align(*cell) for align, *cell in zip(aligns, row, widths, strict=True)).rstrip()
+        for row in rows
+    )
+
+
+def _seconds(seconds: float) -> str:
+    return f"{seconds:.1f} s" if seconds >= 1 else f"{seconds:.2g} s"
+
+
+def _scaled(value: float, unit: str) -> str:
+    for prefix, size in (("G", 1e9), ("M", 1e6), ("k", 1e3)):
+        if value >= size:
+            return f"{value / size:.4g} {prefix}{unit}"
+    return f"{value:.3g} {unit}"
+
+
+def _printable(name: str) -> str:
+    return name if name.isprintable() else ascii(name)

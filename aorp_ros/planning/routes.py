@@ -1,0 +1,84 @@
+"""What a policy decides, as arrays. Pairs are indices into the problem's."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from aorp_ros.arrays import Floats, Ints
+from aorp_ros.planning.plan import Plan, Stop, Visit
+from aorp_ros.planning.problem import Problem
+from aorp_ros.polling.tables import Timing, time_table, without_repeats
+
+
+@dataclass(frozen=True, eq=False)
+class RandomRoute:
+    """One stop and one frequency for each pair."""
+
+    xy: Floats
+    frequencies: Floats
+    solver_gap: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class TableRoute:
+    """One period: each visit's pair, place and dwell."""
+
+    pairs: Ints
+    xy: Floats
+    dwells_s: Floats
+    solver_gap: float | None = None
+
+    @classmethod
+    def through(cls, stops: Floats, order: Ints, solver_gap: float | None = None) -> "TableRoute":
+        """Visit pairs in `order`, each at its one stop, without dwelling."""
+        order = without_repeats(order)
+        return cls(order, stops[order], np.zeros(len(order)), solver_gap)
+
+    def legs_m(self, problem: Problem) -> Floats:
+        """The way to each visit from the one before."""
+        if problem.space.is_open:
+            return np.hypot(*(self.xy - np.roll(self.xy, 1, axis=0)).T)
+        places, place = np.unique(self.xy, axis=0, return_inverse=True)
+        legs = problem.space.distances(places, places)[np.roll(place.ravel(), 1), place.ravel()]
+        if np.isinf(legs).any():
+            row = int(legs.argmax())
+            raise problem.cut_off(self.pairs[row - 1], self.pairs[row])
+        return legs
+
+    def timing(self, problem: Problem) -> Timing:
+        legs = problem.switch_s(self.legs_m(problem))
+        return time_table(problem.traffic, self.pairs, legs, self.dwells_s)
+
+
+Route = RandomRoute | TableRoute
+
+
+def stops_of(problem: Problem, plan: Plan) -> tuple[Ints, Floats]:
+    """Each stop's pair, which is -1 if the problem does not have it, and place."""
+    index = {name: number for number, name in enumerate(problem.pairs)}
+    pairs = np.array([index.get(stop.pair, -1) for stop in plan.stops])
+    return pairs, np.array([stop.point for stop in plan.stops])
+
+
+def route_of(problem: Problem, plan: Plan) -> TableRoute:
+    """The visits of a plan's table that are to the problem's pairs."""
+    pairs, xy = stops_of(problem, plan)
+    visits = [visit for visit in plan.table or () if pairs[visit.stop] >= 0]
+    stops = [visit.stop for visit in visits]
+    return TableRoute(pairs[stops], xy[stops], np.array([visit.dwell_s for visit in visits]))
+
+
+def listed_table(problem: Problem, route: TableRoute) -> tuple[list[Stop], list[Visit]]:
+    """The distinct stops, by pair, and the table that refers to them."""
+    rows = np.column_stack([route.pairs, route.xy])
+    distinct, order = np.unique(rows, axis=0, return_inverse=True)
+    stops = [Stop(pair=problem.pairs[int(pair)], x=x, y=y) for pair, x, y in distinct.tolist()]
+    merged: list[list] = []
+    for stop, dwell in zip(order.ravel().tolist(), route.dwells_s.tolist(), strict=True):
+        if merged and merged[-1][0] == stop:
+            merged[-1][1] += dwell
+        else:
+            merged.append([stop, dwell])
+    if len(merged) > 1 and merged[0][0] == merged[-1][0]:
+        merged[0][1] += merged.pop()[1]
+    return stops, [Visit(stop=stop, dwell_s=dwell) for stop, dwell in merged]

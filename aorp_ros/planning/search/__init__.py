@@ -1,0 +1,1 @@
+"""Simulated annealing of tables, with a compiled inner loop."""

@@ -1,0 +1,142 @@
+"""Runs the compiled loop on one set of candidate points, cooling as the work is spent."""
+
+import time
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from aorp_ros import progress
+from aorp_ros.arrays import Floats, Ints
+from aorp_ros.planning.candidates import Candidates, around, edge_spacings
+from aorp_ros.planning.geometry import SAME_PLACE_M
+from aorp_ros.planning.problem import Problem
+from aorp_ros.planning.routes import TableRoute
+from aorp_ros.planning.search.kernel import FULL_STRICTNESS, anneal
+from aorp_ros.planning.search.layout import PAIR, ROW, RUN, Field
+
+# The work that a second of budget buys. It takes an ordinary core about three quarters of that.
+WORK_A_SECOND = 7e8
+BATCH = 4096
+STAGES = 40
+# Each visit a pair must earn this share of the wait, or tables would fill with tiny gains.
+VISIT_COST = 1.5e-3
+MAX_VISITS_A_PAIR = 24
+NEVER_S = 1e18
+CAP_MARGIN = 1e-5
+
+
+@dataclass
+class Effort:
+    """A search's random numbers and budget. The clock only ends it on a much slower machine."""
+
+    task: str
+    seconds: float
+    random: np.random.Generator
+    spent: float = 0.0
+    deadline: float | None = field(default=None, init=False)
+
+    def record(self, work: int) -> None:
+        self.spent += work / WORK_A_SECOND
+        progress.report(self.task, min(self.spent / self.seconds, 0.99))
+        # The clock starts after the first batch, which may have had to compile.
+        self.deadline = self.deadline or time.thread_time() + 2 * self.seconds + 0.2
+
+    @property
+    def overdue(self) -> bool:
+        return self.deadline is not None and time.thread_time() > self.deadline
+
+
+@dataclass(frozen=True, eq=False)
+class Found:
+    merit: float
+    route: TableRoute
+
+
+class Annealer:
+    """Minimises the wait within `cap_s`, or with `tour` the travel of one visit a pair."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        effort: Effort,
+        *,
+        cap_s: float | None = None,
+        tour: bool = False,
+        candidates: Candidates | None = None,
+    ) -> None:
+        self._problem, self._effort, self._cap_s, self._tour = problem, effort, cap_s, tour
+        self._candidates = candidates or problem.candidates
+        self._field = _lay_out(problem, self._candidates, cap_s, tour)
+
+    def run(self, start: TableRoute, share: float, hot: float, cold: float) -> Found:
+        """Spend `share` of the budget. Temperatures are in units of the cost of a mean row."""
+        size, count = len(start.pairs), len(self._problem.pairs)
+        tables = np.zeros((3, max(size, MAX_VISITS_A_PAIR * count)), ROW)
+        first = tables[0, :size]
+        first["pair"], first["dwell"] = start.pairs, start.dwells_s
+        first["spot"] = self._candidates.nearest(start.pairs, start.xy)
+        runs = np.zeros(1, RUN)
+        run = runs[0]
+        run["size"], run["best_merit"] = size, np.inf
+        anneal(self._field, runs, tables, np.empty((0, 5)), 0)
+
+        work = share * self._effort.seconds * WORK_A_SECOND
+        while (done := run["work"]) < work and run["cost"] > 0 and not self._effort.overdue:
+            heat = hot * (cold / hot) ** (done / work)
+            run["temperature"] = heat * run["cost"] / run["size"]
+            run["tolerance"] = run["cost"] * 1e-6 if self._cap_s else run["temperature"] / 20
+            run["strictness"] = min(0.1 / heat, FULL_STRICTNESS)
+            batch = int(min(BATCH, 64 + work / STAGES / 200))
+            draws = self._effort.random.random((batch, 5))
+            anneal(self._field, runs, tables, draws, int(min(work, done + work / STAGES)))
+            self._effort.record(run["work"] - done)
+        self.last = run
+        best = tables[2, : run["best_size"]]
+        xy = self._candidates.xy[best["spot"]]
+        return Found(run["best_merit"], TableRoute(best["pair"].astype(int), xy, best["dwell"]))
+
+    def polish(self, route: TableRoute, share: float, reaches: tuple[float, ...]) -> TableRoute:
+        """Free the stops from the candidates, by searching ever closer around them."""
+        problem = self._problem
+        spacings = edge_spacings(problem.shapes, problem.space)
+        for reach in reaches:
+            nearby = around(problem.shapes, problem.space, route.pairs, route.xy, reach * spacings)
+            finer = Annealer(
+                problem, self._effort, cap_s=self._cap_s, tour=self._tour, candidates=nearby
+            )
+            route = finer.run(route, share / len(reaches), 3e-4 * reach, 1e-5).route
+        return route
+
+
+def _lay_out(problem: Problem, candidates: Candidates, cap_s: float | None, tour: bool) -> Field:
+    loads = problem.traffic.loads
+    pairs = np.zeros(len(loads), PAIR)
+    pairs["load"], pairs["growth"] = loads, loads / (1 - loads)
+    pairs["first_spot"], pairs["end_spot"] = candidates.starts[:-1], candidates.starts[1:]
+    x, y = np.ascontiguousarray(candidates.xy.T / problem.speed)
+    return Field(
+        x=x,
+        y=y,
+        times=np.empty((0, 0)) if problem.space.is_open else _times(problem, candidates),
+        owners=candidates.pairs,
+        pairs=pairs,
+        near=_nearest_first(problem.region_distances),
+        load=problem.traffic.load,
+        stop_time=float(problem.stop_time),
+        same_place=SAME_PLACE_M / problem.speed,
+        cap=cap_s * (1 - CAP_MARGIN) if cap_s else NEVER_S,
+        row_cost=VISIT_COST / len(loads),
+        tour=tour,
+    )
+
+
+def _times(problem: Problem, candidates: Candidates) -> Floats:
+    """Points that are cut off get a finite time, so that sums and differences stay numbers."""
+    times = np.ascontiguousarray(candidates.distances / problem.speed)
+    cut_off = np.isinf(times)
+    times[cut_off] = 1e3 * (1 + times.max(where=~cut_off, initial=0))
+    return times
+
+
+def _nearest_first(distances: Floats) -> Ints:
+    return np.ascontiguousarray(np.argsort(distances - np.eye(len(distances)), kind="stable"))
