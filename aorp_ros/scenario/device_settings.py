@@ -11,27 +11,22 @@ class NavigationSettings(Section):
     backend: Literal["nav2", "mavros", "velocity"] = Field(
         "nav2", description="What moves the robot"
     )
-    origin: tuple[Number, Number, Number] | None = Field(
-        None,
-        description="[x, y, z] on the map of the zero of the autopilot's or the odometry's frame; "
-        "mavros requires it, velocity takes [0, 0, 0] when absent",
-    )
-    origin_yaw: Number = Field(
-        0.0, description="Radians counter-clockwise from the map's x axis to that frame's x axis"
-    )
     feedback_timeout_s: Number = Field(
-        0.5, gt=0, description="Age of the vehicle's pose at which mavros and velocity stop"
+        0.5, gt=0, description="Age of the robot's pose at which mavros and velocity stop"
+    )
+    climb_speed: Number = Field(
+        1.0, gt=0, description="Speed in m/s of the climb or descent to robot.altitude"
     )
 
 
 class MavrosSettings(Section):
     autopilot: Literal["px4", "ardupilot"] = Field(
         "px4",
-        description="px4 gets setpoints from the first pose on, as OFFBOARD requires; "
+        description="px4 gets setpoints as soon as it is in the air, as OFFBOARD requires; "
         "ardupilot only once the mission moves, since they would replace its take-off",
     )
-    climb_speed: Number = Field(
-        1.0, gt=0, description="Speed in m/s of the climb or descent to robot.altitude"
+    origin_height: Number = Field(
+        0.0, description="Height in metres of the autopilot's origin above the map's ground"
     )
 
 
@@ -82,7 +77,9 @@ class TransferSettings(Section):
         description="Program and arguments, run without a shell while a pair is served; "
         "{pair}, {source} and {destination} are filled in",
     )
-    repeat_s: Number = Field(1.0, gt=0, description="Wait before running it again once it has ended")
+    repeat_s: Number = Field(
+        1.0, gt=0, description="Wait before running it again once it has ended"
+    )
     grace_s: Number = Field(
         1.0, ge=0, description="Time between SIGTERM and SIGKILL when the service ends"
     )

@@ -1,0 +1,1 @@
+"""What drives vehicles and radios, free of ROS."""

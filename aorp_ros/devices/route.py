@@ -1,0 +1,45 @@
+"""A path measured by its length, and how far ahead on it a vehicle may aim."""
+
+import numpy as np
+import shapely
+
+from aorp_ros.arrays import Floats, Point
+
+
+class Route:
+    """A position on the route is its distance in metres from the start."""
+
+    def __init__(self, points: Floats) -> None:
+        self._points = points
+        self._positions = np.append(0.0, np.cumsum(np.hypot(*np.diff(points, axis=0).T)))
+        self.length = float(self._positions[-1])
+
+    def point_at(self, position: float) -> Point:
+        x, y = (np.interp(position, self._positions, axis) for axis in self._points.T)
+        return float(x), float(y)
+
+    def locate(self, point: Point, first: float, last: float) -> float:
+        """The position nearest to `point`, within limits, since a route may pass close twice."""
+        corners = self._points[self._corners_between(first, last)]
+        stretch = shapely.linestrings([self.point_at(first), *corners, self.point_at(last)])
+        if stretch.length == 0:
+            return first
+        return first + float(shapely.line_locate_point(stretch, shapely.points(point)))
+
+    def aim(self, point: Point, position: float, furthest: float, slack: float) -> float:
+        """Where a vehicle at `point`, level with `position`, may head for in a straight line.
+
+        That is `furthest`, or else the last corner before it, such that the line misses no corner
+        on the way by more than `slack`.
+        """
+        target = min(furthest, self.length)
+        corners = self._corners_between(position, target)
+        while len(corners):
+            line = shapely.linestrings([point, self.point_at(target)])
+            if shapely.distance(line, shapely.points(self._points[corners])).max() <= slack:
+                break
+            target, corners = float(self._positions[corners[-1]]), corners[:-1]
+        return target
+
+    def _corners_between(self, first: float, last: float) -> np.ndarray:
+        return np.flatnonzero((self._positions > first) & (self._positions < last))

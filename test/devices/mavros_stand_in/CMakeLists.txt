@@ -1,0 +1,10 @@
+# The two messages of mavros_msgs that the mavros back end reads, with the same type hashes, for
+# tests where MAVROS is not installed.
+cmake_minimum_required(VERSION 3.16)
+project(mavros_msgs)
+
+find_package(ament_cmake REQUIRED)
+find_package(rosidl_default_generators REQUIRED)
+find_package(std_msgs REQUIRED)
+rosidl_generate_interfaces(mavros_msgs msg/State.msg msg/ExtendedState.msg DEPENDENCIES std_msgs)
+ament_package()
