@@ -1,0 +1,20 @@
+# For ros_gz_bridge, with either world. Relative ROS names follow the launch file's namespace.
+
+# One way only: if Gazebo finds another publisher of /clock, it stops sending its own there.
+- ros_topic_name: /clock
+  gz_topic_name: /clock
+  ros_type_name: rosgraph_msgs/msg/Clock
+  gz_type_name: gz.msgs.Clock
+  direction: GZ_TO_ROS
+
+- ros_topic_name: odom
+  gz_topic_name: /model/relay/world_odometry
+  ros_type_name: nav_msgs/msg/Odometry
+  gz_type_name: gz.msgs.Odometry
+  direction: GZ_TO_ROS
+
+- ros_topic_name: cmd_vel
+  gz_topic_name: /model/relay/cmd_vel
+  ros_type_name: geometry_msgs/msg/Twist
+  gz_type_name: gz.msgs.Twist
+  direction: ROS_TO_GZ

@@ -1,0 +1,17 @@
+# Defaults of gazebo.launch.py vehicle:=multicopter, for worlds/multicopter.sdf.
+# A key in the scenario overrides the same key here.
+/**:
+  ros__parameters:
+    velocity:
+      acceleration: 1.0       # m/s², well within the controller's limit of 3
+    navigation:
+      climb_speed: 1.0
+    robot:
+      altitude: 3.0           # it climbs to this at its first goal
+      speed: 2.0
+      radius: 0.6             # the rotors, and the arrival tolerance
+      arrival_tolerance: 0.3
+      stop_time: 2.0          # seconds to brake and speed up; measured trips correct it
+      hover_power_w: 200.0    # about right for 1.5 kg; only the energy figures use it
+      motion_force_n: 0.0     # slow flight costs no more than hovering
+      motion_power_w: 0.0

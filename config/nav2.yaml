@@ -1,0 +1,14 @@
+# Defaults of nav2.launch.py, to suit Nav2's own. A key in the scenario overrides the same key here.
+/**:
+  ros__parameters:
+    pose:
+      source: tf               # workspace.frame to robot_frame, as Nav2's localisation gives it
+      robot_frame: base_link
+    robot:
+      speed: 0.45              # a little under the controller's top speed of 0.5 m/s
+      radius: 0.3              # over the costmaps' robot_radius of 0.22 m, so stops are reachable
+      arrival_tolerance: 0.25  # the goal checker's xy_goal_tolerance
+      stop_time: 3.0           # seconds to slow down and turn; measured trips correct it
+
+    # Take the walls from Nav2's map server, in place of workspace.map:
+    # map_topic: map
