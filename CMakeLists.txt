@@ -27,6 +27,8 @@ foreach(node wifi signal_topics spool transfer)
   install_program(${node} aorp_ros.nodes.radios.${node} lib/${PROJECT_NAME})
 endforeach()
 
+install_program(gazebo_world aorp_ros.devices.world_command lib/${PROJECT_NAME})
+
 if(AORP_INSTALL_PYTHON)
   # The generator has already called ament_python_install_package, which works only once.
   install(DIRECTORY aorp_ros/ DESTINATION "${PYTHON_INSTALL_DIR}/${PROJECT_NAME}"

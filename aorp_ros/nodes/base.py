@@ -2,12 +2,14 @@
 
 import contextlib
 import queue
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from itertools import chain, islice
 from typing import Any
 
 from rclpy.lifecycle import LifecycleNode, LifecycleState, TransitionCallbackReturn
 from rclpy.parameter import Parameter
 from rclpy.publisher import Publisher
+from rclpy.subscription import Subscription
 from std_msgs.msg import Header
 
 from aorp_ros.errors import AorpError
@@ -28,6 +30,8 @@ class ScenarioNode(LifecycleNode):
     """
 
     scenario: Scenario
+    rest_s = 0.0
+    """A pause after each step, for a node that need not follow every tick of a fast /clock."""
 
     def __init__(self, name: str) -> None:
         super().__init__(name)
@@ -35,6 +39,8 @@ class ScenarioNode(LifecycleNode):
         self.finished = False
         self.health = Health(self)
         self._settings = Parameters(self, self._on_parameters)
+        self._tuning: Tuning | None = None
+        """Present while the node is configured."""
         self._posted: queue.SimpleQueue[Callable[[], object]] = queue.SimpleQueue()
         self._wake = self.create_guard_condition(lambda: None)
         self._configured_scope = EntityScope(self)
@@ -84,12 +90,15 @@ class ScenarioNode(LifecycleNode):
         """Subscribe. A message for which `callback` raises `AorpError` is rejected."""
 
         def receive(message: Any) -> None:
-            try:
-                callback(message)
-            except AorpError as error:
-                self.health.reject(topic.name, str(error))
+            # The executor takes one message for each wait, which costs far more than a message.
+            for each in chain([message], islice(_waiting_messages(subscription), qos.depth)):
+                try:
+                    callback(each)
+                except AorpError as error:
+                    self.health.reject(topic.name, str(error))
 
-        self.create_subscription(topic.type, topic.name, receive, topic.heard_as or topic.qos)
+        qos = topic.heard_as or topic.qos
+        subscription = self.create_subscription(topic.type, topic.name, receive, qos)
 
     def offer(self, service: Service, callback: Callable[[Any, Any], Any]) -> None:
         self.create_service(service.type, service.name, callback)
@@ -98,6 +107,15 @@ class ScenarioNode(LifecycleNode):
         """Run `call` on the executor's thread. Safe from any thread."""
         self._posted.put(call)
         self._wake.trigger()
+
+    def adopt(self, parameters: list[Parameter]) -> None:
+        """Take on changes that were made elsewhere or earlier."""
+        try:
+            self._settings.change(parameters)
+        except AorpError as error:
+            self.health.reject("a changed parameter", str(error))
+        else:
+            self._retune()
 
     def after_callbacks(self) -> None:
         while not self._posted.empty():
@@ -123,9 +141,9 @@ class ScenarioNode(LifecycleNode):
 
     def _configure(self) -> None:
         self.health.reset()
-        self.scenario = self._settings.scenario = self._settings.read()
+        self.scenario = self._settings.read()
         self._configured_scope.open()
-        self._tuning = Tuning(self, self._adopt)
+        self._tuning = Tuning(self, self.adopt)
         self.configure()
 
     def _activate(self) -> None:
@@ -141,28 +159,30 @@ class ScenarioNode(LifecycleNode):
 
     def _cleanup(self) -> None:
         self._deactivate()
-        if self._settings.scenario is not None:
+        if self._tuning is not None:
             self.cleanup()
             self._forget()
 
     def _forget(self) -> None:
-        self._settings.scenario = None
+        self._tuning = None
         self._configured_scope.close()
 
     def _on_parameters(self, parameters: list[Parameter]) -> None:
-        self._tuning.share(parameters)
-        self.post(self._retune)
-
-    def _adopt(self, parameters: list[Parameter]) -> None:
-        try:
-            self._settings.change(parameters)
-        except AorpError as error:
-            self.health.reject("tuning from another node", str(error))
-        else:
-            self._retune()
+        if self._tuning is not None:
+            self._tuning.share(parameters)
+            self.post(self._retune)
 
     def _retune(self) -> None:
-        if self._settings.scenario not in (None, self.scenario):
-            self.scenario = self._settings.scenario or self.scenario
+        if (changed := self._settings.scenario) is not None and changed != self.scenario:
+            self.scenario = changed
             self._settings.mirror(self.scenario)
             self.retune()
+
+
+def _waiting_messages(subscription: Subscription) -> Iterator[Any]:
+    while True:
+        with subscription.handle:
+            taken = subscription.handle.take_message(subscription.msg_type, False)
+        if taken is None:
+            return
+        yield taken[0]

@@ -10,6 +10,7 @@ from aorp_ros.nodes import topics
 
 PERIOD_S = 1.0
 REJECTION_SHOWN_S = 10.0
+NOTICE_SHOWN_S = 60.0
 
 
 class Health:
@@ -23,18 +24,24 @@ class Health:
         topic = topics.DIAGNOSTICS
         self._publisher = node.create_publisher(topic.type, topic.name, topic.qos)
 
-    def warn(self, subject: str, message: str, *, for_s: float = math.inf) -> None:
-        if self._record(subject, DiagnosticStatus.WARN, message, for_s):
+    def warn(
+        self, subject: str, message: str, *, for_s: float = math.inf, log: bool = True
+    ) -> None:
+        if self._record(subject, DiagnosticStatus.WARN, message, for_s) and log:
             self._node.get_logger().warning(message)
+
+    def notice(self, message: str) -> None:
+        """Something that happened once, and is shown for a while."""
+        self.warn(message, message, for_s=NOTICE_SHOWN_S)
 
     def fail(self, subject: str, message: str) -> None:
         if self._record(subject, DiagnosticStatus.ERROR, message, math.inf):
             self._node.get_logger().error(message)
 
-    def reject(self, subject: str, reason: str) -> None:
+    def reject(self, subject: str, reason: str, count: int = 1) -> None:
         """Count a bad input. A flood of them is logged once in a while."""
         key = f"rejected {subject}"
-        self.values[key] = int(str(self.values.get(key, 0))) + 1
+        self.values[key] = int(str(self.values.get(key, 0))) + count
         if key not in self._problems:
             self.warn(key, f"Rejected {subject}: {reason}", for_s=REJECTION_SHOWN_S)
 

@@ -1,6 +1,6 @@
 """ROS parameters that mirror the scenario, declared and checked from its schema."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 
 from aorp_ros.errors import AorpError, ScenarioError
+from aorp_ros.scenario.keys import flatten, nest
 from aorp_ros.scenario.loading import build_scenario, read_values, with_changes
 from aorp_ros.scenario.schema import Scenario
 
@@ -21,6 +22,7 @@ STARTUP = {
     "scenario_folder": ("", "Where relative paths start when the scenario is a parameter file"),
     "self_start": (True, "Configure and activate without a lifecycle manager"),
 }
+# Only these can be set over DDS. The rest name files, commands and topics, or are read once.
 LIVE = (
     "link.p_connect",
     "link.threshold_dbm",
@@ -42,7 +44,7 @@ def is_live(key: str) -> bool:
 
 
 class Parameters:
-    """`on_change` gets each accepted change of a loaded scenario, inside the set callback."""
+    """`on_change` gets each accepted change of the scenario, inside the set callback."""
 
     def __init__(self, node: Node, on_change: Callable[[list[Parameter]], None]) -> None:
         self.scenario: Scenario | None = None
@@ -62,16 +64,18 @@ class Parameters:
             str(self._node.get_parameter(name).value or "")
             for name in ("config", "scenario", "scenario_folder")
         )
-        values: dict[str, Any] = {}
-        for file in filter(None, (config, path)):
-            values |= _dotted(read_values(Path(file).expanduser()))
-        values |= self._overrides
-        if not path and not any(key.startswith("pairs.") for key in values):
-            raise ScenarioError("No scenario was given. Set the parameter `scenario` to its path.")
+        layers = [read_values(Path(file).expanduser()) for file in (config, path) if file]
+        values = nest(entry for layer in (*layers, self._overrides) for entry in flatten(layer))
+        if not values.get("pairs"):
+            raise ScenarioError(
+                f"{path}: pairs: there is no pair to serve. Add one."
+                if path
+                else "No scenario was given. Set the parameter `scenario` to its path."
+            )
         source = Path(path) if path else Path(folder, "parameters")
-        scenario = build_scenario(values, source=source.expanduser().absolute())
-        self.mirror(scenario)
-        return scenario
+        self.scenario = build_scenario(values, source=source.expanduser().absolute())
+        self.mirror(self.scenario)
+        return self.scenario
 
     def mirror(self, scenario: Scenario) -> None:
         """Make the node's parameters show `scenario`."""
@@ -86,27 +90,28 @@ class Parameters:
             self._mirroring = False
 
     def change(self, parameters: list[Parameter]) -> None:
-        """Apply `parameters` to the loaded scenario, or raise the reason why not."""
-        assert self.scenario is not None
+        """Apply `parameters` to the scenario, or raise the reason why not."""
         if fixed := [parameter.name for parameter in parameters if not is_live(parameter.name)]:
             raise ScenarioError(
-                f"{', '.join(fixed)} cannot change while the node is configured. "
-                "Change the scenario and restart, or clean up the node first."
+                f"{', '.join(fixed)} cannot change while the node runs. Edit the scenario, then "
+                "restart the node, or clean it up and configure it again."
             )
-        self.scenario = with_changes(self.scenario, _scenario_values(parameters))
+        if self.scenario is None:
+            raise ScenarioError("The node has no usable scenario. Configure it to see why.")
+        changes = _scenario_values(parameters)
+        self.scenario = with_changes(self.scenario, changes)
+        self._overrides |= changes
 
     def _check(self, parameters: list[Parameter]) -> SetParametersResult:
         parameters = [parameter for parameter in parameters if not _is_ros(parameter.name)]
         if self._mirroring or not parameters:
             return SetParametersResult(successful=True)
-        if self.scenario is not None:
-            try:
-                self.change(parameters)
-            except AorpError as error:
-                self._node.get_logger().warning(f"Rejected a parameter: {error}")
-                return SetParametersResult(successful=False, reason=str(error))
-            self._on_change(parameters)
-        self._overrides |= _scenario_values(parameters)
+        try:
+            self.change(parameters)
+        except AorpError as error:
+            self._node.get_logger().warning(f"Rejected a parameter: {error}")
+            return SetParametersResult(successful=False, reason=str(error))
+        self._on_change(parameters)
         return SetParametersResult(successful=True)
 
 
@@ -122,14 +127,6 @@ def _scenario_values(parameters: list[Parameter]) -> dict[str, Any]:
     }
 
 
-def _dotted(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    flat: dict[str, Any] = {}
-    for key, value in values.items():
-        name = f"{prefix}{key}"
-        flat |= _dotted(value, f"{name}.") if isinstance(value, Mapping) else {name: value}
-    return flat
-
-
 def _keys(section: BaseModel, prefix: str = "") -> Iterator[tuple[str, Any, ParameterDescriptor]]:
     for name, field in type(section).model_fields.items():
         limits = [
@@ -139,7 +136,11 @@ def _keys(section: BaseModel, prefix: str = "") -> Iterator[tuple[str, Any, Para
             if hasattr(rule, kind)
         ]
         value = getattr(section, name)
-        entries = _dotted(value, f"{name}.") if isinstance(value, dict) else {name: value}
+        entries = (
+            {f"{name}.{k}": v for k, v in value.items()}
+            if isinstance(value, dict)
+            else {name: value}
+        )
         for key, entry in entries.items():
             if isinstance(entry, BaseModel):
                 yield from _keys(entry, f"{prefix}{key}.")

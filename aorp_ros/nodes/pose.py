@@ -1,8 +1,9 @@
 """The robot's pose on the map, from Odometry, PoseStamped or tf2."""
 
+import contextlib
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Protocol
 
 from geometry_msgs.msg import Pose, PoseStamped
 from nav_msgs.msg import Odometry
@@ -11,18 +12,39 @@ from rclpy.time import Time
 from std_msgs.msg import Header
 
 from aorp_ros.errors import ScenarioError
-from aorp_ros.nodes.base import ScenarioNode
 from aorp_ros.nodes.conversions import MessageError, RobotPose, to_yaw
 from aorp_ros.nodes.topics import SENSOR, Topic
+from aorp_ros.scenario.schema import Scenario
 
 TF_PERIOD_S = 0.05
+MAVROS_POSE = "mavros/local_position/pose"
+
+
+class PoseListener(Protocol):
+    """What a tracker needs of its node."""
+
+    scenario: Scenario
+
+    def listen(self, topic: Topic, callback: Callable[[Any], None]) -> None: ...
+
+    def time_of(self, header: Header) -> float: ...
+
+    def create_timer(self, *arguments: Any, **options: Any) -> Any: ...
+
+
+def pose_input(scenario: Scenario) -> tuple[str, str]:
+    """`pose.source` and `pose.topic`, with the defaults of the navigation back end."""
+    flies = scenario.navigation.backend == "mavros"
+    source = scenario.pose.source or ("pose" if flies else "odometry")
+    usual = "odom" if source == "odometry" else MAVROS_POSE if flies else "pose"
+    return source, scenario.pose.topic or usual
 
 
 class PoseTracker:
     """Calls `on_pose` on the executor's thread. `latest` may be read from any thread."""
 
     def __init__(
-        self, node: ScenarioNode, on_pose: Callable[[RobotPose], None] = lambda _: None
+        self, node: PoseListener, on_pose: Callable[[RobotPose], None] = lambda _: None
     ) -> None:
         self.latest: RobotPose | None = None
         self._node = node
@@ -30,9 +52,7 @@ class PoseTracker:
         self._settings = node.scenario.pose
         self._frame = node.scenario.workspace.frame
         self._tf = _TfLookup(node, self._frame)
-        uses_nav2 = node.scenario.navigation.backend == "nav2"
-        source = self._settings.source or ("odometry" if uses_nav2 else "pose")
-        topic = self._settings.topic or ("odom" if source == "odometry" else "pose")
+        source, topic = pose_input(node.scenario)
         if source == "odometry":
             node.listen(
                 Topic(topic, Odometry, "", SENSOR), lambda m: self._take(m.header, m.pose.pose)
@@ -75,7 +95,8 @@ class PoseTracker:
     def _poll_tf(self) -> None:
         pose = self._tf.find(self._settings.robot_frame)
         if pose is not None and pose != self.latest:
-            self._accept(pose)
+            with contextlib.suppress(MessageError):  # a stale transform is as good as none
+                self._accept(pose)
 
     def _accept(self, pose: RobotPose) -> None:
         self.latest = pose
@@ -85,7 +106,7 @@ class PoseTracker:
 class _TfLookup:
     """Where frames are on the map. It listens only once it is needed, since /tf is busy."""
 
-    def __init__(self, node: ScenarioNode, frame: str) -> None:
+    def __init__(self, node: PoseListener, frame: str) -> None:
         self._node = node
         self._frame = frame
         self._buffer: Any = None

@@ -35,7 +35,7 @@ def private_domain() -> Iterator[dict[str, str]]:
             yield {
                 "ROS_DOMAIN_ID": str(domain),
                 "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST",
-                "ROS_LOCALHOST_ONLY": "1" if os.environ.get("ROS_DISTRO") == "humble" else "0",
+                "ROS_LOCALHOST_ONLY": "1" if os.environ.get("ROS_DISTRO") == "humble" else "",
                 "ROS_STATIC_PEERS": "",
                 "ROS_DISCOVERY_SERVER": "",
             }

@@ -7,6 +7,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import NoReturn
 
 import rclpy
@@ -64,6 +65,7 @@ def _spin(executor: SingleThreadedExecutor, node: ScenarioNode) -> None:
         handler()
         handler.result()  # raises what the callback raised
     node.after_callbacks()
+    time.sleep(node.rest_s)
 
 
 def _wind_down(executor: SingleThreadedExecutor, node: ScenarioNode) -> None:
@@ -80,11 +82,11 @@ def _wind_down(executor: SingleThreadedExecutor, node: ScenarioNode) -> None:
 
 
 class _RosLog(logging.Handler):
-    """Sends the library's warnings to the node's log."""
+    """Sends the library's warnings to the node's log and diagnostics, from any thread."""
 
     def __init__(self, node: ScenarioNode) -> None:
         super().__init__()
-        self._logger = node.get_logger()
+        self._node = node
 
     def emit(self, record: logging.LogRecord) -> None:
-        self._logger.warning(self.format(record))
+        self._node.post(partial(self._node.health.notice, self.format(record)))

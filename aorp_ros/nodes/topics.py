@@ -1,18 +1,22 @@
 """Every topic and service that the nodes share: name, type and quality of service."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray
+from nav_msgs.msg import OccupancyGrid, Odometry
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rosgraph_msgs.msg import Clock
 from std_srvs.srv import Trigger
+from visualization_msgs.msg import MarkerArray
 
 from aorp_ros import msg, srv
 
 RELIABLE = QoSProfile(depth=100)
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 # A best-effort subscriber hears both kinds of publisher.
-SENSOR = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
+SENSOR = QoSProfile(depth=500, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,20 @@ SERVING = Topic("aorp/serving", msg.Serving, "The pair to relay now, from the ex
 READINGS = Topic(
     "aorp/readings", msg.Readings, "Accepted readings with positions, from ingestion", RELIABLE
 )
+REGIONS = Topic("aorp/regions", msg.RelayRegions, "Where each pair can be served", LATCHED)
+REGION_MARKERS = Topic("aorp/region_markers", MarkerArray, "Regions and radios for RViz", LATCHED)
+PROBABILITY = Topic(
+    "aorp/probability/PAIR", OccupancyGrid, "A pair's chance of a link, in percent", LATCHED
+)
+PLAN = Topic("aorp/plan", msg.Plan, "The stops and their order, from the planner", LATCHED)
+PLAN_MARKERS = Topic("aorp/plan_markers", MarkerArray, "Stops and route for RViz", LATCHED)
+EXPERIENCE = Topic(
+    "aorp/experience", msg.Experience, "Proven and dead stops, measured rates and speed", LATCHED
+)
+STATUS = Topic("aorp/status", msg.MissionStatus, "What the executive is doing", LATCHED)
+PACE = Topic("aorp/pace", msg.Pace, "Holds the simulator's clock for the executive", LATCHED)
+CLOCK = Topic("/clock", Clock, "Simulated time", QoSProfile(depth=1))
+ODOMETRY = Topic("odom", Odometry, "The robot's pose", RELIABLE, SENSOR)
 TUNING = Topic(
     "aorp/tuning",
     msg.Tuning,
@@ -59,5 +77,11 @@ PAUSE = Service("aorp/pause", Trigger, "Halt the robot and stop serving")
 RESUME = Service("aorp/resume", Trigger, "Carry on after a pause")
 REPLAN = Service("aorp/replan", Trigger, "Make a new plan now")
 REPLAY_READINGS = Service(
-    "aorp/replay_readings", srv.ReplayReadings, "Fetch missed readings from the log"
+    "aorp/replay_readings", srv.ReplayReadings, "Fetch logged or prior readings"
 )
+
+
+def probability(pair: str) -> Topic:
+    """A character that a topic cannot hold becomes `x` and its code, as in `x2d` for a hyphen."""
+    token = re.sub(r"^\d|[^A-Za-z0-9_]|(?<=_)_", lambda match: f"x{ord(match[0]):x}", pair)
+    return replace(PROBABILITY, name=PROBABILITY.name.replace("PAIR", token or "x"))

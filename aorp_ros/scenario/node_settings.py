@@ -4,16 +4,17 @@ from typing import Literal
 
 from pydantic import Field
 
-from aorp_ros.scenario.section import Count, Number, Section
+from aorp_ros.scenario.section import Number, Section
 
 
 class PoseSettings(Section):
     source: Literal["odometry", "pose", "tf"] | None = Field(
         None,
-        description="Odometry on `odom`, PoseStamped on `pose`, or tf2. By default odometry with "
-        "the nav2 back end, and pose with the others, which publish it",
+        description="Odometry, PoseStamped or tf2. By default odometry, or pose with MAVROS",
     )
-    topic: str | None = Field(None, description="Another topic than `odom` or `pose`")
+    topic: str | None = Field(
+        None, description="By default `odom`, `pose`, or with MAVROS `mavros/local_position/pose`"
+    )
     robot_frame: str = Field("base_link", min_length=1, description="The robot's tf frame")
     origin: tuple[Number, Number, Number] | None = Field(
         None,
@@ -34,7 +35,6 @@ class SimulatorSettings(Section):
     speedup: Number = Field(
         10.0, ge=0, description="Most simulated seconds in a real one; 0 is as fast as possible"
     )
-    seed: Count = Field(0, ge=0, description="Seed of the simulated readings")
     hours: Number | None = Field(None, gt=0, description="Simulated time after which it exits")
     out: str | None = Field(None, description="Folder for summary.json and the robot's track")
 

@@ -22,7 +22,11 @@ class Reports(Protocol):
 
     def arrived(self, goal_id: int) -> None: ...
 
-    def failed(self, goal_id: int, reason: str) -> None: ...
+    def failed(self, goal_id: int, reason: str) -> None:
+        """The robot tried and did not get there, so the stop may be at fault."""
+
+    def refused(self, goal_id: int, reason: str) -> None:
+        """The navigator is at fault, so the same goal is sent again later."""
 
     def pause(self, reason: str) -> None:
         """Pause the mission until the operator resumes it."""
@@ -37,6 +41,9 @@ class Navigator(ABC):
 
     needs_operator_start = False
     """True makes the mission wait for the start service, whatever `mission.autostart` says."""
+
+    follows_path = True
+    """True holds goals back until there is a pose from which to find the path."""
 
     def __init__(self, node: ScenarioNode, pose: PoseTracker, reports: Reports) -> None:
         self.node = node

@@ -40,6 +40,8 @@ class Nav2Navigator(Navigator):
     It loses a goal that arrives while it cancels another, so one waits until the last has ended.
     """
 
+    follows_path = False
+
     def __init__(self, node: ScenarioNode, pose: PoseTracker, reports: Reports) -> None:
         super().__init__(node, pose, reports)
         self._client = ActionClient(node, NavigateToPose, NAVIGATE_TO_POSE)
@@ -68,7 +70,7 @@ class Nav2Navigator(Navigator):
                 self._send(attempt)
             elif now > attempt.deadline:
                 self._waiting = None
-                self.reports.failed(attempt.goal.id, ABSENT)
+                self.reports.refused(attempt.goal.id, ABSENT)
 
     def is_settled(self) -> bool:
         return self._sent is None
@@ -93,8 +95,6 @@ class Nav2Navigator(Navigator):
         """No callback comes when a server dies, but a new one disowns the goal when asked."""
         if attempt.dropped or attempt.handle is None:
             self._end(attempt, "Nav2 did not answer the goal")
-        elif not self._client.server_is_ready():
-            self._end(attempt, "Nav2 went away during the goal")
         else:
             self._ask_for_result(attempt)
 
@@ -118,7 +118,8 @@ class Nav2Navigator(Navigator):
 
     def _on_result(self, attempt: _Attempt, answer: Future) -> None:
         outcome: Any = answer.result()
-        self._end(attempt, why_failed(outcome.status, outcome.result))
+        tried = outcome.status == GoalStatus.STATUS_ABORTED
+        self._end(attempt, why_failed(outcome.status, outcome.result), tried=tried)
 
     def _drop(self, attempt: _Attempt) -> None:
         attempt.dropped = True
@@ -126,7 +127,7 @@ class Nav2Navigator(Navigator):
         if attempt.handle is not None:
             attempt.handle.cancel_goal_async()
 
-    def _end(self, attempt: _Attempt, failure: str | None) -> None:
+    def _end(self, attempt: _Attempt, failure: str | None, *, tried: bool = False) -> None:
         if attempt is self._sent:
             self._sent = None
         if attempt.dropped:
@@ -134,8 +135,10 @@ class Nav2Navigator(Navigator):
         attempt.dropped = True
         if failure is None:
             self.reports.arrived(attempt.goal.id)
-        else:
+        elif tried:
             self.reports.failed(attempt.goal.id, failure)
+        else:
+            self.reports.refused(attempt.goal.id, failure)
 
 
 def why_failed(status: int, result: object) -> str | None:

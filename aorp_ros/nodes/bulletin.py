@@ -1,0 +1,80 @@
+"""What the executive publishes about itself."""
+
+import time
+
+from aorp_ros import msg
+from aorp_ros.mission.executive import Executive
+from aorp_ros.mission.experience import Experience
+from aorp_ros.mission.status import Phase
+from aorp_ros.nodes import topics
+from aorp_ros.nodes.base import ScenarioNode
+from aorp_ros.nodes.conversions import to_stamp
+from aorp_ros.nodes.messages import experience_message, status_message
+
+HEARTBEAT_S = 1.0
+
+
+class Bulletin:
+    def __init__(self, node: ScenarioNode) -> None:
+        self._node = node
+        self._serving_publisher = node.advertise(topics.SERVING)
+        self._status_publisher = node.advertise(topics.STATUS)
+        self._experience_publisher = node.advertise(topics.EXPERIENCE)
+        self._pace_publisher = node.advertise(topics.PACE)
+        self._serving = ""
+        self._shown: object = None
+        self._pace: object = None
+        self._subjects: set[str] = set()
+        self._due = 0.0
+
+    def serve(self, pair: str | None) -> None:
+        self._serving = pair or ""
+        message = msg.Serving(header=self._node.header(), pair=self._serving)
+        if pair and (radios := self._node.scenario.pairs[pair].radios):
+            message.source, message.destination = radios
+        self._serving_publisher.publish(message)
+
+    def report(self, experience: Experience) -> None:
+        self._experience_publisher.publish(experience_message(self._node.header(), experience))
+
+    def show(self, mission: Executive, unavailable: str | None) -> None:
+        status = mission.status()
+        if unavailable:
+            status.problems["navigation"] = unavailable
+        shown = status.phase, status.pair, tuple(status.problems)
+        if time.monotonic() >= self._due:
+            self._due = time.monotonic() + HEARTBEAT_S
+            self.serve(self._serving)
+        elif shown == self._shown:
+            return
+        self._shown = shown
+        self._status_publisher.publish(status_message(self._node.header(), status))
+        self._diagnose(status.problems)
+        self._node.health.values |= {"phase": status.phase.value, "pair": status.pair or ""}
+
+    def pace(self, mission: Executive, *, now: float, seen: float, navigating: bool) -> None:
+        unplanned = mission.phase is Phase.WAITING and mission.plan is None
+        state = {
+            "due_in_s": mission.wakeup - now,
+            "navigating": navigating,
+            "thinking": unplanned or mission.phase is Phase.SEARCHING,
+            "serving": self._serving,
+        }
+        if (seen, state) != self._pace and self._pace_publisher.get_subscription_count():
+            self._pace = seen, state
+            self._pace_publisher.publish(msg.Pace(seen=to_stamp(seen), **state))
+
+    def close(self) -> None:
+        self.serve(None)
+        self._diagnose({})
+
+    def _diagnose(self, problems: dict[str, str]) -> None:
+        health = self._node.health
+        for subject in self._subjects - problems.keys():
+            health.clear(f"mission {subject}")
+        for subject, sentence in problems.items():
+            is_new = (
+                subject not in self._subjects
+            )  # a figure in the sentence may change all the time
+            health.warn(f"mission {subject}", f"{subject}: {sentence}", log=is_new)
+        self._subjects = set(problems)
