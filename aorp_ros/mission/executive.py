@@ -8,11 +8,10 @@ from aorp_ros.mission.commands import Command, Remember, Report, Serve
 from aorp_ros.mission.context import Context
 from aorp_ros.mission.drift import note_drift
 from aorp_ros.mission.errand import Errand
-from aorp_ros.mission.experience import Experience
+from aorp_ros.mission.experience import Experience, with_enabled
 from aorp_ros.mission.memory import Memory, site_fingerprint
 from aorp_ros.mission.mover import SAME_PLACE_M
 from aorp_ros.mission.problems import find_problems
-from aorp_ros.mission.replanning import with_enabled
 from aorp_ros.mission.status import PairStatus, Phase, Status
 from aorp_ros.mission.survey_pattern import needs_survey
 from aorp_ros.mission.surveyor import Surveyor
@@ -190,8 +189,9 @@ class Executive:
         if self.plan is None:
             return None
         planned = self._planned_pairs()
-        for pair in planned & set(self.plan.pairs):
-            context.senses.queue(pair, now).expect(self.plan.pairs[pair].rate_bps, now)
+        for pair in planned:
+            figures = self.plan.pairs.get(pair, self.scenario.pairs[pair])
+            context.senses.queue(pair, now).expect(figures.rate_bps, now)
         due = {pair for pair in planned if context.standings[pair].due_at <= now}
         visit = context.itinerary.advance(due.__contains__)
         if visit is None:

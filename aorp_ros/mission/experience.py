@@ -1,8 +1,11 @@
 """What the robot has found out that the scenario does not say."""
 
+from collections.abc import Mapping
+
 from pydantic import BaseModel, ConfigDict, Field, NonNegativeFloat, PositiveFloat
 
 from aorp_ros.arrays import Point
+from aorp_ros.scenario.schema import Scenario
 
 
 class Record(BaseModel):
@@ -44,3 +47,12 @@ class Experience(Record):
 
 
 _NO_SPOTS = PairSpots()
+
+
+def with_enabled(scenario: Scenario, enabled: Mapping[str, bool]) -> Scenario:
+    """Not validated again: enabling a pair in the field may well overload the link."""
+    pairs = {
+        name: pair.model_copy(update={"enabled": enabled.get(name, pair.enabled)})
+        for name, pair in scenario.pairs.items()
+    }
+    return scenario.model_copy(update={"pairs": pairs})

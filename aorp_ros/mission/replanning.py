@@ -9,7 +9,7 @@ import shapely
 
 from aorp_ros.arrays import Point
 from aorp_ros.errors import PlanningError
-from aorp_ros.mission.experience import Experience, PairSpots
+from aorp_ros.mission.experience import Experience, PairSpots, with_enabled
 from aorp_ros.planning.evaluation import evaluate
 from aorp_ros.planning.plan import Plan, Stop
 from aorp_ros.planning.planner import make_plan
@@ -54,15 +54,6 @@ def revise_plan(
         return challenger
     restated = not math.isclose(incumbent.wait_s, current.wait_s, rel_tol=gain)
     return incumbent if restated or incumbent.stops != current.stops else None
-
-
-def with_enabled(scenario: Scenario, enabled: Mapping[str, bool]) -> Scenario:
-    """Not validated again: enabling a pair in the field may well overload the link."""
-    pairs = {
-        name: pair.model_copy(update={"enabled": enabled.get(name, pair.enabled)})
-        for name, pair in scenario.pairs.items()
-    }
-    return scenario.model_copy(update={"pairs": pairs})
 
 
 def _corrected_problem(

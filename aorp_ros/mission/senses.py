@@ -49,7 +49,7 @@ class Senses:
 
     def expected_radios(self, pair: str, since: float) -> set[str]:
         """The pair's radios whose silence since then means that they are out of range."""
-        if self._reading_at < since:
+        if self._reading_at <= since:
             return set()
         return self._radios_heard.intersection(self.scenario.pairs[pair].radios)
 

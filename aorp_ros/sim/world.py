@@ -33,7 +33,7 @@ class World:
         self.route: Route | None = None
         self.serving: str | None = None
         self._scenario = scenario
-        self._moving_s = self._distance_m = 0.0
+        self._distance_m = 0.0
         self._dead_visits = 0
 
     def drive(self, goal: Point) -> Route:
@@ -48,10 +48,8 @@ class World:
         self.route = None
 
     def place(self, point: Point) -> None:
-        """Take the position from outside, as from Gazebo. Motion is costed at `speed`."""
-        metres = math.dist(self.position, point)
-        self._distance_m += metres
-        self._moving_s += metres / self.speed
+        """Take the position from outside, as from Gazebo."""
+        self._distance_m += math.dist(self.position, point)
         self.position = point
 
     def serve(self, pair: str | None) -> None:
@@ -75,7 +73,6 @@ class World:
         for name, queue in self.queues.items():
             queue.advance(seconds, drain_bps if name == self.serving else 0.0)
         if route := self.route:
-            self._moving_s += min(until, route.end_s) - self.time
             self._distance_m += route.metres_by(until) - route.metres_by(self.time)
             self.position = route.position(until)
             self.route = route if until < route.end_s else None
@@ -90,7 +87,8 @@ class World:
         robot, link = self._scenario.robot, self._scenario.link
         served_bits = sum(queue.served_bits for queue in self.queues.values())
         sending_s = served_bits / link.capacity_bps
-        joules = self._moving_s * robot.moving_power_w + sending_s * link.transmit_power_w
+        moving_s = self._distance_m / robot.speed
+        joules = moving_s * robot.moving_power_w + sending_s * link.transmit_power_w
         return Summary(
             wait_s=_ratio(*self.totals()),
             planned_wait_s=planned_wait_s,
