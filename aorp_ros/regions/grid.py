@@ -45,13 +45,11 @@ class Grid:
 
 
 def workspace_grid(scenario: Scenario, survey: Survey) -> Grid:
-    """The scenario's grid, with what it leaves out derived from its radios, regions and readings."""
+    """The scenario's grid. What it leaves out follows from its radios, regions and readings."""
     bounds = scenario.workspace.bounds or _derived_bounds(scenario, survey)
     width, height = bounds[2] - bounds[0], bounds[3] - bounds[1]
     if not math.isfinite(width * height):
-        raise RegionError(
-            f"{scenario.source}: the workspace is boundless. Give positions in metres."
-        )
+        raise RegionError(f"{scenario.source}: the workspace is far too large. Use metres.")
     fitting = _round_step(max(width, height) / DERIVED_STEPS)
     resolution = scenario.workspace.resolution or fitting
     count = (width / resolution + 1) * (height / resolution + 1)

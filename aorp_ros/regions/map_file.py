@@ -1,4 +1,4 @@
-"""A Nav2 map's YAML file and image, read by the rules of Nav2's map_server."""
+"""A Nav2 map's YAML file and image, read by the rules of map_server in Jazzy and Kilted."""
 
 import warnings
 from pathlib import Path
@@ -6,15 +6,15 @@ from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
 
-from aorp_ros.arrays import Floats
-from aorp_ros.errors import AorpError, RegionError
+from aorp_ros.arrays import Bools
+from aorp_ros.errors import RegionError
 from aorp_ros.regions.occupancy import FREE, MAX_CELLS, OCCUPIED, UNKNOWN, OccupancyMap
 from aorp_ros.scenario.section import Number
 from aorp_ros.scenario.yaml_file import read_yaml
 
-OPAQUE = 255
+WHITE = OPAQUE = 255
 
 
 class MapDescription(BaseModel):
@@ -30,6 +30,12 @@ class MapDescription(BaseModel):
     free_thresh: Number = Field(ge=0, le=1)
     mode: Literal["trinary", "scale", "raw"] = "trinary"
 
+    @model_validator(mode="after")
+    def _thresholds_in_order(self) -> "MapDescription":
+        if self.mode != "raw" and self.free_thresh > self.occupied_thresh:
+            raise ValueError("free_thresh must not exceed occupied_thresh")
+        return self
+
     @field_validator("mode", mode="before")
     @classmethod
     def _in_any_case(cls, mode: Any) -> Any:
@@ -39,28 +45,27 @@ class MapDescription(BaseModel):
 def read_map(path: str | Path) -> OccupancyMap:
     path = Path(path)
     description = _read_description(path)
-    shade, alpha = _read_image(path, path.parent / Path(description.image).expanduser())
-    cells = _occupancy(description, shade, alpha)[::-1]
-    return OccupancyMap(cells, description.resolution, description.origin)
+    grey, opaque = _read_image(path, path.parent / Path(description.image).expanduser())
+    cells = _occupancy_by_grey(description)[grey]
+    if description.mode != "raw":
+        cells[~opaque] = UNKNOWN
+    return OccupancyMap(cells[::-1], description.resolution, description.origin)
 
 
 def _read_description(path: Path) -> MapDescription:
     remedy = "workspace.map must name a YAML file such as Nav2's map_saver writes."
-    try:
-        document = read_yaml(path)
-    except AorpError as error:
-        raise RegionError(f"{error} ({remedy})") from error
+    document = read_yaml(path, error=RegionError)
     if not isinstance(document, dict):
         raise RegionError(f"{path}: holds no keys such as image and resolution. {remedy}")
     try:
         return MapDescription.model_validate(document)
     except ValidationError as error:
-        problems = (f"{'.'.join(map(str, e['loc']))}: {e['msg']}" for e in error.errors())
+        problems = (": ".join([*map(str, e["loc"][:1]), e["msg"]]) for e in error.errors())
         raise RegionError(f"{path}: {'; '.join(problems)}. {remedy}") from error
 
 
-def _read_image(description: Path, path: Path) -> tuple[Floats, NDArray[np.uint8] | None]:
-    """Brightness from 0 to 1, and opacity if the image has any."""
+def _read_image(description: Path, path: Path) -> tuple[NDArray[np.uint8], Bools]:
+    """Each pixel's grey level, and whether it is opaque."""
     from PIL import Image
 
     try:
@@ -71,33 +76,27 @@ def _read_image(description: Path, path: Path) -> tuple[Floats, NDArray[np.uint8
             if image.width * image.height > MAX_CELLS:
                 raise ValueError(f"{image.width} by {image.height} pixels are too many")
             if image.mode.startswith("I"):
-                return np.asarray(image) / 65535, None
-            has_alpha = "A" in image.mode or "transparency" in image.info
-            pixels = np.asarray(image.convert("RGBA"))
+                grey = (np.asarray(image) >> 8).astype(np.uint8)
+                return grey, np.ones(grey.shape, dtype=bool)
+            pixels = np.asarray(image.convert("RGBA").convert("LA"))
     except (OSError, ValueError, SyntaxError, Image.DecompressionBombError) as error:
         raise RegionError(
             f"{description}: image: cannot read {path} ({getattr(error, 'strerror', 0) or error}). "
             f"Name a whole PGM, PNG or BMP file of at most {MAX_CELLS:,} pixels, "
             "relative to the YAML file."
         ) from error
-    return pixels[..., :3].mean(axis=2) / 255, pixels[..., 3] if has_alpha else None
+    return pixels[..., 0], pixels[..., 1] == OPAQUE
 
 
-def _occupancy(
-    description: MapDescription, shade: Floats, alpha: NDArray[np.uint8] | None
-) -> NDArray[np.int8]:
+def _occupancy_by_grey(description: MapDescription) -> NDArray[np.int8]:
+    grey = np.arange(WHITE + 1)
     if description.mode == "raw":
-        percent = np.round(shade * 255)
-        return np.where(percent <= OCCUPIED, percent, UNKNOWN).astype(np.int8)
-    if description.mode == "trinary" and alpha is not None:
-        shade = (3 * shade + alpha / OPAQUE) / 4
+        return np.where(grey <= OCCUPIED, grey, UNKNOWN).astype(np.int8)
+    # Single precision, as in map_server, decides the levels that sit right on a threshold.
+    shade = grey.astype(np.float32) / np.float32(WHITE)
     darkness = shade if description.negate else 1 - shade
-    low, high = description.free_thresh, description.occupied_thresh
-    cells = np.full(shade.shape, UNKNOWN, dtype=np.int8)
-    if description.mode == "scale":
-        cells[:] = np.rint(np.clip((darkness - low) / max(high - low, 1e-9), 0, 1) * OCCUPIED)
-    cells[darkness < low] = FREE
-    cells[darkness > high] = OCCUPIED
-    if description.mode == "scale" and alpha is not None:
-        cells[alpha != OPAQUE] = UNKNOWN
-    return cells
+    low, high = np.float32(description.free_thresh), np.float32(description.occupied_thresh)
+    scaled = np.round((darkness - low) / max(float(high - low), 1e-9) * OCCUPIED)
+    between = scaled if description.mode == "scale" else UNKNOWN
+    cells = np.select([darkness <= low, darkness >= high], [FREE, OCCUPIED], between)
+    return cells.astype(np.int8)

@@ -13,9 +13,10 @@ from aorp_ros.regions.outline import polygons_above
 
 UNKNOWN, FREE, OCCUPIED = -1, 0, 100
 MAX_CELLS = 50_000_000
-FINE_CELLS = 2_000_000
+FINE_CELLS = 4_000_000
 MAX_SUBDIVISION = 4
-SIMPLIFY_CELLS = 0.35
+SIMPLIFY_CELLS = (0.35, 0.5)
+SIMPLIFY_RADII = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,10 +62,12 @@ class OccupancyMap:
         free = free[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
         split = int(np.clip(math.sqrt(FINE_CELLS / free.size), 1, MAX_SUBDIVISION))
         squares = _squared_clearance(free.repeat(split, axis=0).repeat(split, axis=1))
+        clearance = min(radius * split / self.resolution, MAX_CELLS)
+        tolerance = float(np.clip(SIMPLIFY_RADII * clearance, *SIMPLIFY_CELLS))
         # Interpolating a squared distance within a cell overstates it by at most a half.
-        level = min(radius * split / self.resolution + SIMPLIFY_CELLS, MAX_CELLS) ** 2 + 0.5
+        level = (clearance + tolerance) ** 2 + 0.5
         areas = [area for area in polygons_above(squares, level) if area.area > split**2]
-        simple = shapely.simplify(np.array(areas, object), SIMPLIFY_CELLS)
+        simple = shapely.simplify(np.array(areas, object), tolerance)
         corner = columns[0], rows[0]
         return list(shapely.transform(simple, lambda xy: self.to_metres(xy / split + corner)))
 

@@ -8,6 +8,8 @@ from shapely.geometry.base import BaseGeometry
 from aorp_ros.arrays import Bools, Floats
 from aorp_ros.regions.shapes import cross, polygons_of, rings_of
 
+TIP_CELLS = 1.0
+
 
 def polygons_above(values: Floats, level: float) -> list[shapely.Polygon]:
     """Where `values` exceed `level`, as (column, row). Masked values are left out."""
@@ -46,8 +48,8 @@ def _valid_union(polygons: list[shapely.Polygon]) -> BaseGeometry:
 
 
 def _simplified_ring(ring: Floats, tolerance: float) -> Floats:
-    """Keep the convex hull's corners, where stops tend to land, and simplify between them."""
-    hull = set(shapely.multipoints(ring).convex_hull.exterior.coords)
+    """Keep the convex hull's main corners, where stops tend to land, and simplify between them."""
+    hull = set(shapely.multipoints(ring).convex_hull.simplify(TIP_CELLS).exterior.coords)
     kept = [index for index, corner in enumerate(ring.tolist()) if tuple(corner) in hull]
     spans = list(zip(kept, [*kept[1:], kept[0] + len(ring)], strict=True))
     twice = np.vstack([ring, ring])

@@ -56,6 +56,9 @@ def predict_region(
     reachable = _reachable_floor(scenario, channels, space)
     if given := scenario.pairs[pair].region:
         shape = shapely.force_2d(shapely.from_wkt(given))
+        bounds = scenario.workspace.bounds
+        if space.is_open and bounds and not shapely.box(*bounds).covers(shape):
+            logger.warning("pairs.%s.region leaves workspace.bounds, and so may its stops.", pair)
     else:
         if probabilities is None:
             probabilities = probability_grid(channels, pair, grid)
@@ -66,18 +69,18 @@ def predict_region(
 
 
 def _predicted_shape(
-    channels: Channels, pair: str, patch: Patch, reachable: BaseGeometry | None
+    channels: Channels, pair: str, whole: Patch, reachable: BaseGeometry | None
 ) -> BaseGeometry:
     """The connected polygons without their specks, or else whatever the robot can still use."""
-    patch = resolved_patch(channels, pair, patch)
+    patch = resolved_patch(channels, pair, whole)
     p_connect = channels.scenario.link.p_connect
     if patch.values.max() < p_connect:
-        raise empty_region(channels, pair, patch.best_points(0.0, 1))
+        raise empty_region(channels, pair, whole.grid, patch.best_points(0.0, 1))
     shape = connected_shape(channels, pair, patch)
     speck_area = SPECK_CELLS * patch.grid.resolution**2
-    sizeable = shapely.multipolygons([p for p in polygons_of(shape) if p.area > speck_area])
+    sizeable = shapely.MultiPolygon([p for p in polygons_of(shape) if p.area > speck_area])
     for candidate in (sizeable, shape):
-        if candidate is not None and not _clipped(candidate, reachable).is_empty:
+        if not _clipped(candidate, reachable).is_empty:
             return candidate
     xy = patch.best_points(p_connect, patch.values.size)
     usable = xy if reachable is None else xy[shapely.contains_xy(reachable, *xy.T)]

@@ -8,16 +8,17 @@ from aorp_ros.regions.grid import Grid
 
 COARSEST_STRIDE = 8
 HOPELESS_SHARE = 0.05
+HOPELESS_SHARE_CLOSE_UP = 0.4
 
 
 def probability_grid(channels: Channels, pair: str, grid: Grid) -> Floats:
     """Eq. 2 at every grid point, as (ny, nx).
 
-    Points surrounded by values under a twentieth of `p_connect` are interpolated, not computed.
+    Points surrounded by values far under `p_connect` are interpolated, not computed.
     """
     xs, ys = grid.xs, grid.ys
     stride = _first_stride(channels, pair, grid)
-    hopeless = HOPELESS_SHARE * channels.scenario.link.p_connect
+    close_up = correlation_length(channels, pair) / grid.resolution / 2
     values = np.zeros((len(ys[::stride]), len(xs[::stride])))
     wanted = np.ones(values.shape, dtype=bool)
     while True:
@@ -27,6 +28,8 @@ def probability_grid(channels: Channels, pair: str, grid: Grid) -> Floats:
             values[wanted] = channels.pair_probability(pair, xy)
         if stride == 1:
             return values
+        share = HOPELESS_SHARE_CLOSE_UP if stride <= close_up else HOPELESS_SHARE
+        hopeless = share * min(channels.scenario.link.p_connect, values.max())
         stride //= 2
         size = len(ys[::stride]), len(xs[::stride])
         wanted = _doubled(_with_neighbours(values > hopeless).astype(float), size) >= 0.75

@@ -12,6 +12,7 @@ from aorp_ros.regions.sight import Cones, Mesh, Places, joined
 
 CORNER_GAP_M = 1e-5
 TANGENT_SLACK = 1e-3
+STRAIGHT_SINE = 1e-9
 VIEWERS_AT_ONCE = 128
 CORNERS_AT_ONCE = 1024
 
@@ -109,9 +110,8 @@ class Roadmap:
         grazes = cross(self._right[corner], lines) * cross(lines, self._left[corner]) >= 0
         # So close to a corner, the gap that it was moved by decides the direction.
         useful = np.flatnonzero(grazes | (lengths < CORNER_GAP_M / TANGENT_SLACK))
-        once = useful[
-            np.unique((viewer * len(self._corners) + corner)[useful], return_index=True)[1]
-        ]
+        keys = viewer[useful] * len(self._corners) + corner[useful]
+        once = useful[np.unique(keys, return_index=True)[1]]
         entries = np.maximum(lengths[once], 1e-12), (viewer[once], corner[once])
         return sparse.csr_matrix(entries, shape=(len(viewers), len(self._corners)))
 
@@ -124,15 +124,14 @@ def _jutting_corners(polygon: shapely.Polygon) -> tuple[Floats, Floats, Floats]:
     """Each reflex corner, moved just inside, and the right and left limits of its tangents."""
     found = []
     for ring in rings_of(shapely.remove_repeated_points(polygon)):
-        leaving = _unit(np.roll(ring, -1, axis=0) - ring)
-        arriving = np.roll(leaving, 1, axis=0)
-        juts = cross(arriving, leaving) < -1e-9
+        edges = np.roll(ring, -1, axis=0) - ring
+        leaving, arriving = _unit(edges), _unit(np.roll(edges, 1, axis=0))
         moved = ring + CORNER_GAP_M * _unit(_leftwards(arriving + leaving))
-        slack = _leftwards(leaving), _leftwards(arriving)
-        lengths = np.hypot(*(np.roll(ring, -1, axis=0) - ring).T)[:, None]
-        widening = TANGENT_SLACK + 2 * CORNER_GAP_M / np.minimum(lengths, np.roll(lengths, 1))
-        limits = leaving - widening * slack[0], arriving + widening * slack[1]
-        found.append(np.stack([moved, *limits])[:, juts])
+        # Moving the corners turns the edges between them, the short ones most.
+        lengths = np.hypot(*edges.T)[:, None]
+        slack = TANGENT_SLACK + 2 * CORNER_GAP_M / np.minimum(lengths, np.roll(lengths, 1))
+        limits = leaving - slack * _leftwards(leaving), arriving + slack * _leftwards(arriving)
+        found.append(np.stack([moved, *limits])[:, cross(arriving, leaving) < -STRAIGHT_SINE])
     corners, right, left = np.concatenate(found, axis=1)
     return corners, right, left
 

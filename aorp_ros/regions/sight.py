@@ -40,7 +40,7 @@ class Cones(NamedTuple):
 
     def where(self, chosen: Bools | Ints) -> "Cones":
         index = np.flatnonzero(chosen) if chosen.dtype == bool else chosen
-        return Cones(*(np.take(field, index, axis=0) for field in self))
+        return Cones._make(field.take(index, axis=0) for field in self)  # type: ignore[attr-defined]
 
     def holds(self, directions: Floats) -> Bools:
         return (cross(self.right, directions) >= 0) & (cross(directions, self.left) >= 0)

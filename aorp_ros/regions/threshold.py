@@ -14,6 +14,7 @@ from aorp_ros.regions.probability import correlation_length, probability_grid
 from aorp_ros.regions.shapes import rings_of
 
 SIMPLIFY_CELLS = 1.5
+SIMPLIFY_SHARE_OF_WIDTH = 0.08
 CHECKS_PER_CELL = 4
 LOGIT_MARGIN = 0.02
 WELL_RESOLVED_POINTS = 100
@@ -74,8 +75,9 @@ def connected_shape(channels: Channels, pair: str, patch: Patch) -> BaseGeometry
     margin = LOGIT_MARGIN * p_connect * (1 - p_connect)
     inside = patch.values >= p_connect + 2 * margin
     readings = _reading_cells(channels, pair, patch)
+    tolerance = max(SIMPLIFY_CELLS, SIMPLIFY_SHARE_OF_WIDTH * np.sqrt(inside.sum()))
     checked: set[tuple[float, float]] = set()
-    while not (shape := simplified_inwards(alpha_shape(inside), SIMPLIFY_CELLS)).is_empty:
+    while not (shape := simplified_inwards(alpha_shape(inside), tolerance)).is_empty:
         spots = np.vstack([_outline_spots(shape, readings), _inner_spots(shape, inside, readings)])
         cells = np.array([spot for spot in map(tuple, spots.tolist()) if spot not in checked])
         if not len(cells):
