@@ -3,24 +3,21 @@
 import math
 from statistics import NormalDist
 
-import numpy as np
 from shapely.geometry.base import BaseGeometry
 
 from aorp_ros.arrays import Floats
 from aorp_ros.channel.channels import Channels
 from aorp_ros.errors import RegionError
 from aorp_ros.regions.free_space import FreeSpace
-from aorp_ros.regions.grid import Grid
 from aorp_ros.scenario.schema import Scenario
 
 USEFUL_PROBABILITY = 0.2
 
 
-def empty_region(channels: Channels, pair: str, grid: Grid, best_xy: Floats) -> RegionError:
-    """The error for a pair whose probability is under `p_connect` even at the grid's best point."""
+def empty_region(channels: Channels, pair: str, best_xy: Floats) -> RegionError:
+    """The error for a pair whose probability is under `p_connect` even at its best point (1, 2)."""
     scenario = channels.scenario
     radios = scenario.pairs[pair].radios
-    best_xy = _most_promising(channels, radios, grid, best_xy)
     chances = {radio: float(channels.link_probability(radio, best_xy)[0]) for radio in radios}
     best = math.prod(chances[radio] for radio in radios)
     shortfalls = {radio: _shortfall_db(channels, radio, best_xy) for radio in radios}
@@ -42,19 +39,6 @@ def empty_region(channels: Channels, pair: str, grid: Grid, best_xy: Floats) -> 
         f"{scenario.threshold_dbm(weaker):g} dBm). To mend it, {', '.join(remedies)}, "
         "or widen workspace.bounds."
     )
-
-
-def _most_promising(channels: Channels, radios: tuple[str, ...], grid: Grid, xy: Floats) -> Floats:
-    """`xy`, or a better point between the radios: far apart, the whole grid rounds to zero."""
-    from scipy.special import log_ndtr
-
-    source, destination = (channels.scenario.radios[radio].position for radio in radios)
-    between = np.clip(np.linspace(source, destination, 41), grid.bounds[:2], grid.bounds[2:])
-    xy, odds = np.vstack([xy, between]), np.zeros(len(xy) + len(between))
-    for radio in radios:
-        mean, std = channels.predict(radio, xy)
-        odds += log_ndtr((mean - channels.scenario.threshold_dbm(radio)) / np.maximum(std, 1e-9))
-    return xy[[odds.argmax()]]
 
 
 def _shortfall_db(channels: Channels, radio: str, xy: Floats) -> float:

@@ -13,7 +13,7 @@ from aorp_ros.errors import RegionError
 from aorp_ros.regions.explanations import empty_region, unreachable_region
 from aorp_ros.regions.free_space import FreeSpace
 from aorp_ros.regions.grid import Grid
-from aorp_ros.regions.probability import probability_grid
+from aorp_ros.regions.probability import most_promising, probability_grid
 from aorp_ros.regions.region import Region
 from aorp_ros.regions.shapes import parts_of, polygons_of
 from aorp_ros.regions.threshold import Patch, connected_shape, resolved_patch
@@ -75,7 +75,10 @@ def _predicted_shape(
     patch = resolved_patch(channels, pair, whole)
     p_connect = channels.scenario.link.p_connect
     if patch.values.max() < p_connect:
-        raise empty_region(channels, pair, whole.grid, patch.best_points(0.0, 1))
+        best = most_promising(channels, pair, whole.grid, patch.best_points(0.0, 1))
+        if channels.pair_probability(pair, best)[0] < p_connect:
+            raise empty_region(channels, pair, best)
+        return shapely.multipoints(best)
     shape = connected_shape(channels, pair, patch)
     speck_area = SPECK_CELLS * patch.grid.resolution**2
     sizeable = shapely.MultiPolygon([p for p in polygons_of(shape) if p.area > speck_area])

@@ -1,12 +1,15 @@
 """A pair's connection probability over a grid, computed from coarse to fine."""
 
+import math
+
 import numpy as np
 
-from aorp_ros.arrays import Bools, Floats
+from aorp_ros.arrays import Bools, Floats, Point
 from aorp_ros.channel.channels import Channels
 from aorp_ros.regions.grid import Grid
 
 COARSEST_STRIDE = 8
+POINTS_BETWEEN_RADIOS = 41
 HOPELESS_SHARE = 0.05
 HOPELESS_SHARE_CLOSE_UP = 0.4
 
@@ -43,12 +46,27 @@ def correlation_length(channels: Channels, pair: str) -> float:
     return min(channels.parameters(radio).decorrelation_m for radio in radios)
 
 
+def most_promising(channels: Channels, pair: str, grid: Grid, xy: Floats) -> Floats:
+    """The best (1, 2) of `xy` and the points between the radios, even if all round to zero."""
+    from scipy.special import log_ndtr
+
+    between = np.linspace(*_radio_positions(channels, pair), POINTS_BETWEEN_RADIOS)
+    xy = np.vstack([xy, np.clip(between, grid.bounds[:2], grid.bounds[2:])])
+    logarithm = np.zeros(len(xy))
+    for radio in channels.scenario.pairs[pair].radios:
+        mean, std = channels.predict(radio, xy)
+        logarithm += log_ndtr((mean - channels.scenario.threshold_dbm(radio)) / (std + 1e-9))
+    return xy[[logarithm.argmax()]]
+
+
+def _radio_positions(channels: Channels, pair: str) -> tuple[Point, Point]:
+    source, destination = channels.scenario.pairs[pair].radios
+    return channels.scenario.radios[source].position, channels.scenario.radios[destination].position
+
+
 def _first_stride(channels: Channels, pair: str, grid: Grid) -> int:
     """The longest stride that steps over neither a patch of shadowing nor the radios' gap."""
-    source, destination = (
-        channels.scenario.radios[radio].position for radio in channels.scenario.pairs[pair].radios
-    )
-    gap = float(np.hypot(*np.subtract(source, destination)))
+    gap = math.dist(*_radio_positions(channels, pair))
     longest = min(correlation_length(channels, pair), gap / 4) / grid.resolution
     return 2 ** int(np.log2(np.clip(longest, 1, COARSEST_STRIDE)))
 

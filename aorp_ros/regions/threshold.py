@@ -10,7 +10,7 @@ from aorp_ros.arrays import Bools, Floats
 from aorp_ros.channel.channels import Channels
 from aorp_ros.regions.grid import Grid
 from aorp_ros.regions.outline import alpha_shape, simplified_inwards
-from aorp_ros.regions.probability import correlation_length, probability_grid
+from aorp_ros.regions.probability import correlation_length, most_promising, probability_grid
 from aorp_ros.regions.shapes import rings_of
 
 SIMPLIFY_CELLS = 1.5
@@ -20,6 +20,7 @@ LOGIT_MARGIN = 0.02
 WELL_RESOLVED_POINTS = 100
 CELLS_PER_CORRELATION = 3
 MAX_ZOOMS = 4
+CLOSER_LOOK = 16
 MAX_ZOOMED_POINTS = 40_000
 
 
@@ -54,6 +55,8 @@ def resolved_patch(channels: Channels, pair: str, patch: Patch) -> Patch:
     """The promising part of `patch`, on a finer grid if its own would not resolve the region."""
     p_connect = channels.scenario.link.p_connect
     fine_enough = correlation_length(channels, pair) / CELLS_PER_CORRELATION
+    if patch.values.max() < p_connect:
+        patch = _closer_look(channels, pair, patch)
     for _ in range(MAX_ZOOMS):
         patch = patch.around(patch.values >= min(p_connect, patch.values.max()) / 2)
         is_resolved = np.count_nonzero(patch.values >= p_connect) >= WELL_RESOLVED_POINTS
@@ -64,6 +67,18 @@ def resolved_patch(channels: Channels, pair: str, patch: Patch) -> Patch:
         finer = Grid(patch.grid.bounds, patch.grid.resolution / 2)
         patch = Patch(finer, probability_grid(channels, pair, finer))
     return patch
+
+
+def _closer_look(channels: Channels, pair: str, patch: Patch) -> Patch:
+    """The cells round the most promising spot, finely, if a coarse grid has stepped over it."""
+    grid = patch.grid
+    spot = most_promising(channels, pair, grid, patch.best_points(0.0, 1))
+    if np.allclose(spot, patch.best_points(0.0, 1)):
+        return patch
+    corners = spot + grid.resolution * np.array([[-2], [2]])
+    (xmin, ymin), (xmax, ymax) = np.clip(corners, grid.bounds[:2], grid.bounds[2:]).tolist()
+    finer = Grid((xmin, ymin, xmax, ymax), grid.resolution / CLOSER_LOOK)
+    return Patch(finer, probability_grid(channels, pair, finer))
 
 
 def connected_shape(channels: Channels, pair: str, patch: Patch) -> BaseGeometry:
