@@ -1,37 +1,88 @@
 """Policy `best`: the exact wait, minimised over the table, its stops and its dwells."""
 
+import itertools
+from dataclasses import replace
+
 import numpy as np
 
 from aorp_ros import progress
+from aorp_ros.planning.geometry import nearest_in
 from aorp_ros.planning.problem import Problem
 from aorp_ros.planning.routes import TableRoute
 from aorp_ros.planning.search.annealer import Annealer, Effort
 from aorp_ros.scenario.planner_settings import PlannerSettings
 
 TASK = "Searching tables"
+WARM_SHARE = 0.25
+# Laps of the tour to start from. Quiet pairs then drop out of the laps that do not need them.
+LAPS = (1, 3, 6, 2, 10, 4)
+ELITE = 3
+# An earlier table stays unless another waits this much less.
+WORTH_A_CHANGE = 1e-4
 
 
 def default_budget_s(pairs: int) -> float:
-    return min(0.022 * pairs**2, 30.0)
+    return min(0.02 * pairs**2, 30.0)
 
 
-def search_tables(
+def best_table(
     problem: Problem,
     settings: PlannerSettings,
     tour: TableRoute,
     golden: TableRoute,
-    last: TableRoute | None,
+    earlier: TableRoute | None,
 ) -> TableRoute:
-    seconds = settings.time_budget_s or default_budget_s(len(problem.pairs))
-    effort = Effort(TASK, seconds, np.random.default_rng(settings.seed))
-    annealer = Annealer(problem, effort, cap_s=settings.max_unvisited_s)
-    starts = [_laps(tour, laps) for laps in (1, 2, 3)] + [golden]
-    found = min((annealer.run(start, 0.22, 0.1, 0.002) for start in starts), key=lambda f: f.merit)
-    polished = annealer.polish(found.route, 0.1, (0.7, 0.3, 0.1))
+    """Never worse than `tour` or `golden`. An `earlier` table is a start, and shortens the work."""
+    seconds = default_budget_s(len(problem.pairs)) * (WARM_SHARE if earlier else 1)
+    effort = Effort(TASK, settings.time_budget_s or seconds, np.random.default_rng(settings.seed))
+    kept = [_fitted(problem, earlier, tour)] if earlier else []
+    starts = [*kept, golden, *(_joined([tour] * laps) for laps in LAPS)]
+    found = _evolve(problem, effort, starts, settings.max_unvisited_s)
     progress.report(TASK, 1.0)
-    return polished
+
+    def merit(route: TableRoute) -> tuple[float, float]:
+        excess, wait = route.timing(problem).merit(settings.max_unvisited_s)
+        return excess, wait * (1 + WORTH_A_CHANGE * (route is found))
+
+    return replace(min([*kept, tour, golden, found], key=merit), solver_gap=None)
 
 
-def _laps(route: TableRoute, laps: int) -> TableRoute:
-    rows = np.tile(np.arange(len(route.pairs)), laps)
-    return TableRoute(route.pairs[rows], route.xy[rows], route.dwells_s[rows])
+def _evolve(
+    problem: Problem, effort: Effort, starts: list[TableRoute], cap_s: float | None
+) -> TableRoute:
+    """Anneal each start, then what joining and reheating the best tables gives, then the winner.
+
+    A single run seldom changes the number of laps, which is why there are many.
+    """
+    annealer = Annealer(problem, effort, cap_s=cap_s)
+    runs = int(np.clip(effort.seconds / (1.5e-3 * len(problem.pairs) ** 2), len(starts), 200))
+    pool = [
+        annealer.run(start, 0.4 / runs, hot=0.25, cold=0.004)
+        for start in itertools.islice(itertools.cycle(starts), runs)
+    ]
+    for generation in range(runs):
+        pool.sort(key=lambda found: found.merit)
+        first, second = (pool[rank].route for rank in effort.random.integers(ELITE, size=2))
+        parents = [first] if generation % 2 else [first, second]
+        pool.append(annealer.run(_joined(parents), 0.4 / runs, hot=0.08, cold=0.004))
+    winner = min(pool, key=lambda found: found.merit)
+    cooled = annealer.run(winner.route, 0.12, hot=0.02, cold=0.0005)
+    return annealer.polish(cooled.route, 0.08)
+
+
+def _joined(routes: list[TableRoute]) -> TableRoute:
+    """One period of each, all turned to begin at their visit nearest the first one's start."""
+    rows = [np.column_stack([route.pairs, route.xy, route.dwells_s]) for route in routes]
+    turns = [np.hypot(*(route.xy - routes[0].xy[0]).T).argmin() for route in routes]
+    joined = np.vstack(
+        [np.roll(part, -turn, axis=0) for part, turn in zip(rows, turns, strict=True)]
+    )
+    return TableRoute(joined[:, 0].astype(int), joined[:, 1:3], joined[:, 3])
+
+
+def _fitted(problem: Problem, earlier: TableRoute, tour: TableRoute) -> TableRoute:
+    """The earlier table with its stops moved into today's regions, and the new pairs added."""
+    new = ~np.isin(tour.pairs, earlier.pairs)
+    pairs = np.append(earlier.pairs, tour.pairs[new])
+    xy = nearest_in(problem.shapes[pairs], np.vstack([earlier.xy, tour.xy[new]]))
+    return TableRoute(pairs, xy, np.append(earlier.dwells_s, tour.dwells_s[new]))

@@ -80,18 +80,13 @@ class _Policies:
             return alternate(problem, settings, self._earlier_stops())
         if policy == "aorpt":
             return golden_table(problem, self._route("aorp"), settings.max_unvisited_s)
-        from aorp_ros.planning.best import search_tables
+        from aorp_ros.planning.best import best_table
         from aorp_ros.planning.tour import shortest_tour
 
         if policy == "tour":
             return shortest_tour(problem, settings)
-        tour, golden = self._route("tour"), self._route("aorpt")
-        last = route_of(problem, self._warm) if self._warm else None
-        found = search_tables(problem, settings, tour, golden, last)
-        best = min(
-            tour, golden, found, key=lambda r: r.timing(problem).merit(settings.max_unvisited_s)
-        )
-        return replace(best, solver_gap=None)
+        earlier = route_of(problem, self._warm) if self._warm and self._warm.table else None
+        return best_table(problem, settings, self._route("tour"), self._route("aorpt"), earlier)
 
     def _earlier_stops(self) -> Floats | None:
         if self._warm is None:

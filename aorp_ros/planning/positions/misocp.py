@@ -15,6 +15,7 @@ from aorp_ros.planning.positions.placement import TOLERANCE, Placement, straight
 from aorp_ros.planning.problem import Problem
 from aorp_ros.scenario.planner_settings import Solver
 
+CPU_CLOCK = 1
 USE_AUTO = "Use solver auto, which needs no licence and finds the same optimum."
 
 
@@ -83,7 +84,7 @@ def _run_scip(program: cp.Problem, time_limit_s: float) -> float | None:
         raise PlanningError(f"Solver scip needs `pip install pyscipopt`. {USE_AUTO}")
     data, chain, inverse = program.get_problem_data(cp.SCIP)
     scip = _Scip()
-    limits = {"limits/time": time_limit_s, "limits/gap": TOLERANCE}
+    limits = {"limits/time": time_limit_s, "limits/gap": TOLERANCE, "timing/clocktype": CPU_CLOCK}
     solution = scip.solve_via_data(data, False, False, {"scip_params": limits})
     if scip.model.getStatus() == "userinterrupt":
         raise KeyboardInterrupt

@@ -11,16 +11,18 @@ from aorp_ros.planning.candidates import Candidates, around, edge_spacings
 from aorp_ros.planning.geometry import SAME_PLACE_M
 from aorp_ros.planning.problem import Problem
 from aorp_ros.planning.routes import TableRoute
-from aorp_ros.planning.search.kernel import FULL_STRICTNESS, anneal
 from aorp_ros.planning.search.layout import PAIR, ROW, RUN, Field
+from aorp_ros.planning.search.loop import DRAWS_A_MOVE, FULL_STRICTNESS, anneal
 
-# The work that a second of budget buys. It takes an ordinary core about three quarters of that.
-WORK_A_SECOND = 7e8
+# The work that a second of budget buys. It takes an ordinary core about 0.9 s.
+WORK_A_SECOND = 5e8
 BATCH = 4096
 STAGES = 40
 # Each visit a pair must earn this share of the wait, or tables would fill with tiny gains.
-VISIT_COST = 1.5e-3
+VISIT_COST = 1e-3
 MAX_VISITS_A_PAIR = 24
+# In spacings of the edge points.
+REACHES = (0.7, 0.4, 0.15, 0.05)
 NEVER_S = 1e18
 CAP_MARGIN = 1e-5
 
@@ -73,12 +75,12 @@ class Annealer:
         size, count = len(start.pairs), len(self._problem.pairs)
         tables = np.zeros((3, max(size, MAX_VISITS_A_PAIR * count)), ROW)
         first = tables[0, :size]
-        first["pair"], first["dwell"] = start.pairs, start.dwells_s
+        first["pair"], first["dwell"], first["stay"] = start.pairs, start.dwells_s, start.dwells_s
         first["spot"] = self._candidates.nearest(start.pairs, start.xy)
         runs = np.zeros(1, RUN)
         run = runs[0]
         run["size"], run["best_merit"] = size, np.inf
-        anneal(self._field, runs, tables, np.empty((0, 5)), 0)
+        anneal(self._field, runs, tables, np.empty((0, DRAWS_A_MOVE)), 0)
 
         work = share * self._effort.seconds * WORK_A_SECOND
         while (done := run["work"]) < work and run["cost"] > 0 and not self._effort.overdue:
@@ -87,24 +89,23 @@ class Annealer:
             run["tolerance"] = run["cost"] * 1e-6 if self._cap_s else run["temperature"] / 20
             run["strictness"] = min(0.1 / heat, FULL_STRICTNESS)
             batch = int(min(BATCH, 64 + work / STAGES / 200))
-            draws = self._effort.random.random((batch, 5))
+            draws = self._effort.random.random((batch, DRAWS_A_MOVE))
             anneal(self._field, runs, tables, draws, int(min(work, done + work / STAGES)))
             self._effort.record(run["work"] - done)
-        self.last = run
         best = tables[2, : run["best_size"]]
         xy = self._candidates.xy[best["spot"]]
         return Found(run["best_merit"], TableRoute(best["pair"].astype(int), xy, best["dwell"]))
 
-    def polish(self, route: TableRoute, share: float, reaches: tuple[float, ...]) -> TableRoute:
+    def polish(self, route: TableRoute, share: float) -> TableRoute:
         """Free the stops from the candidates, by searching ever closer around them."""
         problem = self._problem
         spacings = edge_spacings(problem.shapes, problem.space)
-        for reach in reaches:
+        for reach in REACHES:
             nearby = around(problem.shapes, problem.space, route.pairs, route.xy, reach * spacings)
             finer = Annealer(
                 problem, self._effort, cap_s=self._cap_s, tour=self._tour, candidates=nearby
             )
-            route = finer.run(route, share / len(reaches), 3e-4 * reach, 1e-5).route
+            route = finer.run(route, share / len(REACHES), 3e-4 * reach, 1e-5).route
         return route
 
 

@@ -1,20 +1,20 @@
-"""The data that the compiled loop works on, and how it is compiled. Times are in seconds."""
+"""The data that the compiled loop works on. Times and distances are in seconds."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar
+import math
+from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 
 from aorp_ros.arrays import Floats, Ints
+from aorp_ros.planning.search.compiling import compiled
 
-Function = TypeVar("Function", bound=Callable[..., Any])
-Records = Any
+Rows = Any  # an array of ROW
+Run = Any  # one RUN
 
 ROW = np.dtype(
     [
-        ("pair", "i4"),
-        ("spot", "i4"),  # index of the candidate point
+        ("pair", "i8"),
+        ("spot", "i8"),  # index of the candidate point
         ("previous", "i8"),  # row of the same pair's previous visit
         ("leg", "f8"),  # from the row before
         ("dwell", "f8"),
@@ -31,9 +31,12 @@ PAIR = np.dtype(
 RUN = np.dtype(
     [(name, "f8") for name in ("temperature", "tolerance", "strictness")]
     + [(name, "f8") for name in ("cost", "excess", "period", "best_merit")]
-    + [(name, "i8") for name in ("side", "size", "best_size", "work", "tried", "taken")],
+    + [(name, "i8") for name in ("side", "size", "best_size", "work")],
     align=True,
 )
+NO_SPOT = -1
+# The cost of work, in about nanoseconds: of a move, a candidate tried and a row passed over.
+MOVE_WORK, SPOT_WORK, ROW_WORK = 110, 6, 4
 
 
 class Field(NamedTuple):
@@ -43,7 +46,7 @@ class Field(NamedTuple):
     y: Floats
     times: Floats
     owners: Ints
-    pairs: Records
+    pairs: Any
     near: Ints
     load: float
     stop_time: float
@@ -56,29 +59,29 @@ class Field(NamedTuple):
 class Edit(NamedTuple):
     """Take out `cut` rows from `start`, then put something in before the row `at`.
 
-    That is a copy of `length` rows from `source`, or one visit to `spot`, or nothing.
+    That is a copy of `length` rows from `start`, or one visit to `spot`, or nothing.
     """
 
     start: int
     cut: int
     at: int
-    source: int
     length: int
     backwards: bool
     spot: int
     dwell: float
 
 
-# Without the runtime, arrays are passed with no reference counting.
-OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+@compiled
+def leg(field: Field, start: int, end: int) -> float:
+    if len(field.times):
+        drive = field.times[start, end]
+    else:
+        east, north = field.x[start] - field.x[end], field.y[start] - field.y[end]
+        drive = math.sqrt(east * east + north * north)
+    return drive + field.stop_time if drive > field.same_place else 0.0
 
 
-def compiled(function: Function) -> Function:
-    return numba.njit(no_cpython_wrapper=True, **OPTIONS)(function)
-
-
-def entry_point(function: Function) -> Function:
-    try:
-        return numba.njit(cache=True, nogil=True, **OPTIONS)(function)
-    except RuntimeError:  # neither the install nor the user's cache folder can be written
-        return numba.njit(nogil=True, **OPTIONS)(function)
+@compiled
+def wrap(row: int, size: int) -> int:
+    """Quicker than %, for rows less than a period out of range."""
+    return row + size if row < 0 else row - size if row >= size else row
