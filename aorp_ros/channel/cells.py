@@ -63,7 +63,7 @@ def squares(xy: Floats, size_m: float) -> Ints:
     return numbers
 
 
-def members(labels: Ints) -> list[Ints]:
+def members(labels: np.ndarray) -> list[Ints]:
     """The indices that share each label, by rising label."""
     order = np.argsort(labels, kind="stable")
     return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1) if len(order) else []

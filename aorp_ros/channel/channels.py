@@ -1,75 +1,74 @@
 """Every radio's channel, and the chance that a link or a pair of links works."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
 from aorp_ros.arrays import Floats
-from aorp_ros.channel.cells import Cells
-from aorp_ros.channel.fading import Evidence
-from aorp_ros.channel.fitting import Fit, fit_channel
-from aorp_ros.channel.kriging import Kriging
-from aorp_ros.channel.parameters import Antenna, ChannelParameters
+from aorp_ros.channel.model import RadioModel
+from aorp_ros.channel.parameters import ChannelParameters
 from aorp_ros.errors import ChannelError
 from aorp_ros.scenario.schema import Scenario
 from aorp_ros.survey.readings import Readings, Survey
+from aorp_ros.text import suggest
 
 
 class Channels:
+    """Each radio is fitted when it is first needed. Use it from one thread at a time."""
+
     def __init__(self, scenario: Scenario, survey: Survey) -> None:
         self.scenario = scenario
-        self._cells = {r: Cells.of(np.empty((0, 2)), np.empty(0), None) for r in scenario.radios}
-        self._fits: dict[str, Fit] = {}
-        self._kriging: dict[str, Kriging] = {}
-        self._pending: dict[str, list[Floats]] = {r: [] for r in scenario.radios}
+        self._models = {radio: RadioModel(scenario, radio) for radio in scenario.radios}
         for radio, readings in survey.readings.items():
-            self.add(radio, readings.xy, readings.rssi_dbm)
+            if radio in self._models:
+                self.add(radio, readings.xy, readings.rssi_dbm)
 
-    def add(self, radio: str, xy: Floats, rssi_dbm: Floats) -> None:
-        self._pending[radio].append(np.column_stack([np.reshape(xy, (-1, 2)), np.ravel(rssi_dbm)]))
-        self._kriging.pop(radio, None)
-
-    def _merged(self, radio: str) -> Cells:
-        if self._pending[radio]:
-            new = np.concatenate(self._pending[radio])
-            cells = self._cells[radio].joined(Cells.of(new[:, :2], new[:, 2], None))
-            self._cells[radio] = cells.merged(
-                2 ** np.round(np.log2(1e-3 + np.ptp(cells.xy, axis=0).max() / 400))
+    def model(self, radio: str) -> RadioModel:
+        if radio not in self._models:
+            raise ChannelError(
+                f"{self.scenario.source}: unknown radio {radio!r}. {suggest(radio, self._models)}"
             )
-            self._pending[radio] = []
-        return self._cells[radio]
+        return self._models[radio]
 
-    def _fit(self, radio: str) -> Fit:
-        if radio not in self._fits:
-            if len(self._merged(radio)) < 10:
-                raise ChannelError(f"radio {radio!r} has too few readings")
-            self._fits[radio] = fit_channel(
-                self._merged(radio), Antenna.of(self.scenario, radio), self.scenario.channel
-            )
-        return self._fits[radio]
-
-    def parameters(self, radio: str) -> ChannelParameters:
-        return self._fit(radio).parameters
-
-    def readings(self, radio: str) -> Readings:
-        return Readings(self._merged(radio).xy, self._merged(radio).mean_dbm)
-
-    def predict(self, radio: str, xy: Floats) -> tuple[Floats, Floats]:
-        if radio not in self._kriging:
-            fit, cells = self._fit(radio), self._merged(radio)
-            evidence = Evidence(cells.xy, cells.count, cells.mean_dbm, np.zeros(len(cells)))
-            self._kriging[radio] = Kriging(evidence, fit.fading, fit.trend)
-        return self._kriging[radio].predict(np.asarray(xy, dtype=float).reshape(-1, 2))
-
-    def link_probability(self, radio: str, xy: Floats) -> Floats:
-        mean, std = self.predict(radio, xy)
-        return ndtr((mean - self.scenario.threshold_dbm(radio)) / std)
-
-    def pair_probability(self, pair: str, xy: Floats) -> Floats:
-        source, destination = self.scenario.pairs[pair].radios
-        return self.link_probability(source, xy) * self.link_probability(destination, xy)
+    def add(self, radio: str, xy: ArrayLike, rssi_dbm: ArrayLike) -> None:
+        """Take new readings into account from the next prediction on."""
+        self.model(radio).add(_points(xy), np.asarray(rssi_dbm, dtype=float).ravel())
 
     def retuned(self, scenario: Scenario) -> "Channels":
+        """The same fits and readings under other thresholds, pairs or `p_connect`."""
         other = Channels(scenario, Survey())
-        other._cells = {r: self._merged(r) for r in self._cells}
-        other._fits = dict(self._fits)
+        for radio in other._models.keys() & self._models.keys():
+            other._models[radio] = self._models[radio].retuned(scenario)
         return other
+
+    def parameters(self, radio: str) -> ChannelParameters:
+        return self.model(radio).fit.parameters
+
+    def readings(self, radio: str) -> Readings:
+        """The readings so far, with those at one place averaged."""
+        cells = self.model(radio).cells
+        return Readings(cells.xy, cells.mean_dbm)
+
+    def predict(self, radio: str, xy: ArrayLike) -> tuple[Floats, Floats]:
+        """Eq. 1: the mean in dBm, and the standard deviation of one new reading in dB."""
+        return self.model(radio).predict(_points(xy))
+
+    def link_probability(self, radio: str, xy: ArrayLike) -> Floats:
+        mean, deviation = self.predict(radio, xy)
+        return ndtr((mean - self.scenario.threshold_dbm(radio)) / deviation)
+
+    def pair_probability(self, pair: str, xy: ArrayLike) -> Floats:
+        """Eq. 2. Where a link is hopeless, the path loss alone gives the (tiny) answer."""
+        points, radios = _points(xy), self.scenario.pairs[pair].radios
+        chance, hopeful = np.ones(len(points)), np.ones(len(points), dtype=bool)
+        for radio in radios:
+            threshold_dbm = self.scenario.threshold_dbm(radio)
+            rough, hopeless = self.model(radio).rough_chance(points, threshold_dbm)
+            chance *= rough
+            hopeful &= ~hopeless
+        chance[hopeful] = np.prod([self.link_probability(r, points[hopeful]) for r in radios], 0)
+        return chance
+
+
+def _points(xy: ArrayLike) -> Floats:
+    return np.asarray(xy, dtype=float).reshape(-1, 2)

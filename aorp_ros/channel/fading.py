@@ -1,30 +1,41 @@
-"""What is left of a channel after its trend: shadowing and multipath."""
+"""What is left of a channel after its trend, and the observations that it is learnt from."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from aorp_ros.arrays import Floats
+from aorp_ros.arrays import Bools, Floats
+
+NEGLIGIBLE_CORRELATION = 0.05
 
 
 @dataclass(frozen=True)
 class Fading:
-    """Variances in dB². Multipath has two parts, since waiting at one spot averages only one."""
+    """Variances in dB² and lengths in metres. With no `broad` or `static` part it is the paper's."""
 
     shadowing: float
     decorrelation_m: float
-    static: float  # shared by all readings in a cell
-    repeat: float  # drawn afresh for each reading
+    broad: float  # shadowing on the scale of the site: a hill, a wing of a building
+    static: float  # multipath that all readings of a cell share, so that waiting does not help
+    repeat: float  # multipath and noise that are new in each reading
+    broad_m: float
 
     @property
     def total(self) -> float:
-        return self.shadowing + self.static + self.repeat
+        return self.shadowing + self.broad + self.static + self.repeat
+
+    @property
+    def reach_m(self) -> float:
+        """The distance beyond which readings say next to nothing about each other."""
+        least = NEGLIGIBLE_CORRELATION * self.total
+        parts = ((self.shadowing, self.decorrelation_m), (self.broad, self.broad_m))
+        return max(length * np.log(max(variance / least, 1)) for variance, length in parts)
 
     def covariance(self, distance_m: Floats) -> Floats:
         """Of the shadowing at two places."""
-        covariance = distance_m * (-1 / self.decorrelation_m)
-        np.exp(covariance, out=covariance)
-        covariance *= self.shadowing
+        covariance = decay(distance_m, self.decorrelation_m, self.shadowing)
+        if self.broad:
+            covariance += decay(distance_m, self.broad_m, self.broad)
         return covariance
 
     def noise(self, count: Floats) -> Floats:
@@ -32,14 +43,28 @@ class Fading:
         return self.static + self.repeat / count
 
 
+def decay(distance_m: Floats, length_m: float, variance: float = 1.0) -> Floats:
+    values = distance_m * (-1 / length_m)
+    np.exp(values, out=values)
+    values *= variance
+    return values
+
+
 @dataclass(frozen=True)
 class Evidence:
     """One Gaussian observation for each cell. `slack` is the extra variance of a censored one."""
 
     xy: Floats
+    loss_db: Floats
     count: Floats
     value_dbm: Floats
     slack: Floats
 
     def __len__(self) -> int:
         return len(self.count)
+
+    def noise(self, fading: Fading) -> Floats:
+        return fading.noise(self.count) + self.slack
+
+    def subset(self, chosen: Bools) -> "Evidence":
+        return Evidence(*(column[chosen] for column in vars(self).values()))

@@ -1,87 +1,133 @@
-"""The most probable fading and trend of one radio, under weak priors."""
+"""The most probable fading and trend of one radio, given its cells."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import minimize
 
 from aorp_ros.arrays import Floats
 from aorp_ros.channel.blocks import split_into_blocks
+from aorp_ros.channel.calibration import Calibration, calibrate
 from aorp_ros.channel.cells import Cells
+from aorp_ros.channel.censoring import account_for_floor
 from aorp_ros.channel.fading import Evidence, Fading
-from aorp_ros.channel.likelihood import Likelihood, Solution
+from aorp_ros.channel.likelihood import Likelihood
 from aorp_ros.channel.parameters import Antenna, ChannelParameters
-from aorp_ros.channel.trend import Basis, Trend
-from aorp_ros.scenario.schema import GivenChannel
+from aorp_ros.channel.priors import REPEAT, Prior
+from aorp_ros.channel.trend import FEATURES, Trend
 
-GAIN_PRIOR_DBM = (-30.0, 100.0)
-EXPONENT_PRIOR = (3.0, 1.5)
-LEAST_VARIANCE = 1e-8
 MAX_REPEATS = 2  # a long standstill says no more about the other cells than a short one
+# Rough curvature of the cost for each unknown and cell, so that the search starts well scaled.
+CURVATURE = np.array([0.2, 0.05, 0.0, 0.02, 0.02, 0.0])
+SLOPE_TOLERANCE = 0.03
+MAX_FLOOR_ROUNDS = 12
+SETTLED_DB = 0.1
 
 
 @dataclass(frozen=True)
 class Fit:
-    fading: Fading
+    prior: Prior
+    unknowns: Floats
     trend: Trend
+    calibration: Calibration
+    parameters: ChannelParameters
 
     @property
-    def parameters(self) -> ChannelParameters:
-        gain, exponent = self.trend.coefficients[:2].tolist()
-        fading = self.fading
-        multipath = (fading.static + fading.repeat) ** 0.5
-        return ChannelParameters(
-            gain, exponent, fading.shadowing**0.5, fading.decorrelation_m, multipath
-        )
+    def fading(self) -> Fading:
+        return self.prior.fading(self.unknowns)
+
+    def retrended(self, evidence: Evidence) -> "Fit":
+        """The same fading, with the trend that other evidence gives."""
+        blocks = split_into_blocks(evidence.xy)
+        likelihood = Likelihood(evidence, blocks, self.prior.expected, self.prior.site_m)
+        solution = likelihood.solve(self.fading, self.prior.spreads(self.unknowns))
+        return replace(self, trend=solution.trend)
 
 
-def fit_channel(cells: Cells, antenna: Antenna, given: GivenChannel) -> Fit:
-    basis = (
-        Basis.spanning(antenna, cells.xy)
-        if given == GivenChannel()
-        else Basis(antenna, np.empty(0))
+def plain_evidence(cells: Cells, antenna: Antenna) -> Evidence:
+    """The cells as they read, before any account is taken of a floor."""
+    loss_db = antenna.loss_db(cells.xy)
+    return Evidence(cells.xy, loss_db, cells.count, cells.mean_dbm, np.zeros(len(cells)))
+
+
+def given_fit(prior: Prior) -> Fit:
+    """For a prior that leaves nothing open."""
+    trend = Trend(prior.expected, np.zeros((FEATURES, 0)))
+    parameters = _summary(prior.fading(prior.typical), trend, np.empty(0))
+    return Fit(prior, prior.typical, trend, Calibration(), parameters)
+
+
+def fit_channel(cells: Cells, antenna: Antenna, prior: Prior, floor_dbm: float | None) -> Fit:
+    """With censored cells, the fit and their stand-in values are improved in turn."""
+    evidence, blocks = plain_evidence(cells, antenna), split_into_blocks(cells.xy)
+    unknowns, level = prior.typical, np.inf
+    for _ in range(MAX_FLOOR_ROUNDS):
+        likelihood = Likelihood(evidence, blocks, prior.expected, prior.site_m)
+        unknowns = _most_probable(likelihood, cells, prior, unknowns)
+        fading = prior.fading(unknowns)
+        trend = likelihood.solve(fading, prior.spreads(unknowns)).trend
+        if floor_dbm is None or not cells.censored.any():
+            break
+        previous, level = level, np.maximum(trend.mean(evidence.loss_db), floor_dbm - 10)
+        if np.abs(level - previous).max() < SETTLED_DB:
+            break
+        evidence = account_for_floor(evidence, cells, floor_dbm, fading, trend, sweeps=2)
+
+    chosen, errors, deviations = likelihood.left_out(trend)
+    levels = evidence.value_dbm[chosen] - errors
+    clear = levels - 2 * deviations > (-np.inf if floor_dbm is None else floor_dbm)
+    heard = evidence.loss_db[cells.censored < cells.count]
+    calibration = calibrate(levels[clear], (errors / deviations)[clear], len(heard))
+    return Fit(
+        prior,
+        unknowns,
+        trend,
+        calibration if prior.widths.all() else Calibration(),
+        _summary(fading, trend, heard),
     )
-    evidence = Evidence(cells.xy, cells.count, cells.mean_dbm, np.zeros(len(cells)))
-    families = basis.families
-    expected = np.zeros(len(families))
-    expected[:2] = GAIN_PRIOR_DBM[0], EXPONENT_PRIOR[0]
-    likelihood = Likelihood(evidence, split_into_blocks(cells.xy), basis.at(cells.xy), expected)
-    size = np.linalg.norm(cells.xy.std(0))
-    centre = np.log([16, size / 8, 4, 4, 1, 1])
-    width = np.array([1.5, 1.5, 2, 2, 2, 2])
-    dof = np.minimum(cells.count - 1, MAX_REPEATS)
-    scatter = dof @ (cells.scatter / np.maximum(cells.count - 1, 1))
-    n = len(cells)
-    scale = 1 / np.sqrt(np.array([n / 8, n / 16, n / 40, n / 40 + dof.sum() / 2, 1, 2]) + 1)
 
-    def solve(logs: Floats) -> Solution:
-        spreads = np.exp(np.array([0, *logs[4:]]) / 2)[families]
-        spreads[:2] = GAIN_PRIOR_DBM[1], EXPONENT_PRIOR[1]
-        return likelihood.solve(Fading(*np.exp(logs[:4]).tolist()), spreads)
+
+def _most_probable(likelihood: Likelihood, cells: Cells, prior: Prior, start: Floats) -> Floats:
+    free = prior.widths > 0
+    if not free.any():
+        return prior.typical
+    repeats = np.minimum(cells.count - 1, MAX_REPEATS) * (cells.censored == 0)
+    scatter = repeats @ (cells.scatter / np.maximum(cells.count - 1, 1))
+    curvature = CURVATURE * min(len(cells), 3000) + 1
+    curvature[REPEAT] += repeats.sum() / 2
+    scale, widths = curvature[free] ** -0.5, prior.widths[free]
+
+    def unknowns_at(step: Floats) -> Floats:
+        unknowns = prior.typical.copy()
+        unknowns[free] *= np.exp(scale * step)
+        return unknowns
 
     def cost(step: Floats) -> tuple[float, Floats]:
-        logs = centre + scale * step
-        solution = solve(logs)
-        z = (logs - centre) / width
-        slopes = np.append(
-            solution.fading_slopes, np.bincount(families, solution.spread_slopes, 3)[1:]
-        )
-        repeats = scatter * np.exp(-logs[3])
-        slopes[3] += (dof.sum() - repeats) / 2
-        return solution.cost + z @ z / 2 + (dof.sum() * logs[3] + repeats) / 2, scale * (
-            slopes + z / width
-        )
+        unknowns = unknowns_at(step)
+        solution = likelihood.solve(prior.fading(unknowns), prior.spreads(unknowns))
+        slopes = np.append(solution.fading_slopes, solution.spread_slopes[2:].sum())
+        # The scatter inside the cells speaks of the repeat variance alone.
+        inside = scatter / unknowns[REPEAT]
+        slopes[REPEAT] += (repeats.sum() - inside) / 2
+        surprise = scale * step / widths
+        rest = inside + repeats.sum() * np.log(unknowns[REPEAT]) + surprise @ surprise
+        return solution.cost + rest / 2, scale * (slopes[free] + surprise / widths)
 
     found = minimize(
         cost,
-        np.zeros(6),
+        np.log(start[free] / prior.typical[free]) / scale,
         jac=True,
         method="L-BFGS-B",
-        bounds=np.c_[-7 / scale, 7 / scale],
-        options={"gtol": 0.02},
+        bounds=prior.log_bounds()[free] / scale[:, None],
+        options={"gtol": SLOPE_TOLERANCE, "maxfun": 100},
     )
-    logs = centre + scale * found.x
-    solution = solve(logs)
-    return Fit(
-        Fading(*np.exp(logs[:4]).tolist()), Trend(basis, solution.coefficients, solution.root)
+    return unknowns_at(found.x)
+
+
+def _summary(fading: Fading, trend: Trend, loss_db: Floats) -> ChannelParameters:
+    return ChannelParameters(
+        *trend.straightened(loss_db),
+        shadowing_db=(fading.shadowing + fading.broad) ** 0.5,
+        decorrelation_m=fading.decorrelation_m,
+        multipath_db=(fading.static + fading.repeat) ** 0.5,
     )

@@ -6,9 +6,56 @@ import numpy as np
 from scipy.linalg import lapack
 from scipy.spatial.distance import cdist
 
-from aorp_ros.arrays import Floats
+from aorp_ros.arrays import Floats, Ints
 from aorp_ros.channel.blocks import Block
-from aorp_ros.channel.fading import Evidence, Fading
+from aorp_ros.channel.fading import Evidence, Fading, decay
+from aorp_ros.channel.trend import FEATURES, Trend, features
+
+
+def inverse_root(covariance: Floats, noise: Floats | float) -> Floats:
+    """The lower triangular W with W·(covariance + diag(noise))·Wᵀ = I. Overwrites `covariance`."""
+    if not len(covariance):
+        return covariance
+    covariance.ravel()[:: len(covariance) + 1] += noise
+    lower, failed = lapack.dpotrf(covariance.T, lower=True, overwrite_a=True)
+    if failed:
+        raise np.linalg.LinAlgError("the covariance is not positive definite")
+    return lapack.dtrtri(lower, lower=True, overwrite_c=True)[0]
+
+
+class _Term:
+    """One block's density given its parents, and what was worked out at the last fading."""
+
+    def __init__(self, block: Block, evidence: Evidence, columns: Floats, broad_m: float) -> None:
+        self.cells, self.parents = block.cells, block.parents
+        self._columns = columns[self.cells]
+        self._shares = 1 / evidence.count[self.cells]
+        self._distance = cdist(evidence.xy[self.cells], evidence.xy[self.cells])
+        self._broad = decay(self._distance, broad_m)
+
+    def whiten(self, fading: Fading, noise: Floats) -> tuple[Floats, Floats]:
+        """The block's own columns made independent, and one over the deviation of each."""
+        self._kernel = decay(self._distance, fading.decorrelation_m, fading.shadowing)
+        self.root = inverse_root(self._kernel + fading.broad * self._broad, noise[self.cells])
+        self.whitened = self.root @ self._columns
+        return self.whitened[self.parents :], self.root.diagonal()[self.parents :]
+
+    def slopes(self, to_residual: Floats) -> tuple[float, ...]:
+        """The gradient of the joint density of block and parents, less that of the parents."""
+        residual = self.whitened @ to_residual
+        weights = -residual[self.parents :] @ residual.T
+        weights[:, : self.parents] *= 2
+        weights.ravel()[self.parents :: len(residual) + 1] += 1
+        by_covariance = (self.root[self.parents :].T @ (weights @ self.root)).ravel()
+        by_noise = by_covariance[:: len(residual) + 1]
+        by_kernel = by_covariance * self._kernel.ravel()
+        return (
+            by_kernel.sum(),
+            by_kernel @ self._distance.ravel(),
+            by_covariance @ self._broad.ravel(),
+            by_noise.sum(),
+            by_noise @ self._shares,
+        )
 
 
 @dataclass(frozen=True)
@@ -16,83 +63,53 @@ class Solution:
     """Minus the log-likelihood and its slopes, and the trend by generalised least squares."""
 
     cost: float
-    fading_slopes: Floats  # by the logarithm of each field of Fading
+    fading_slopes: Floats  # by the logarithms of the first five fields of Fading
     spread_slopes: Floats  # by the logarithm of each coefficient's prior variance
-    coefficients: Floats
-    root: Floats
-
-
-def inverse_root(covariance: Floats) -> Floats:
-    """The lower triangular W with W·covariance·Wᵀ = I."""
-    lower, failed = lapack.dpotrf(covariance.T, lower=True)
-    if failed:
-        raise np.linalg.LinAlgError("the covariance is not positive definite")
-    return lapack.dtrtri(lower, lower=True, overwrite_c=True)[0]
+    trend: Trend
 
 
 class Likelihood:
-    """`features` (n, p) explain the evidence, with coefficients of prior mean `expected`."""
+    """`expected` is the prior mean of the trend's coefficients."""
 
     def __init__(
-        self, evidence: Evidence, blocks: list[Block], features: Floats, expected: Floats
+        self, evidence: Evidence, blocks: list[Block], expected: Floats, broad_m: float
     ) -> None:
-        columns = np.column_stack([features, evidence.value_dbm - features @ expected])
-        self._evidence, self._blocks, self._expected = evidence, blocks, expected
-        self._columns = [columns[block.cells] for block in blocks]
-        self._distances = [cdist(*[evidence.xy[block.cells]] * 2) for block in blocks]
+        basis = features(evidence.loss_db)
+        columns = np.column_stack([basis, evidence.value_dbm - basis @ expected])
+        self._evidence, self._expected = evidence, expected
+        self._terms = [_Term(block, evidence, columns, broad_m) for block in blocks]
 
     def solve(self, fading: Fading, spreads: Floats) -> Solution:
         """`spreads` are the prior standard deviations of the coefficients; 0 fixes one."""
-        noise = fading.noise(self._evidence.count) + self._evidence.slack
-        kernels, roots, whitened = [], [], []
-        cost, gram = 0.0, np.zeros((len(spreads) + 1,) * 2)
-        for block, distance, columns in zip(
-            self._blocks, self._distances, self._columns, strict=True
-        ):
-            kernels.append(fading.covariance(distance))
-            roots.append(inverse_root(kernels[-1] + np.diag(noise[block.cells])))
-            whitened.append(roots[-1] @ columns)
-            own = whitened[-1][block.parents :]
-            gram += own.T @ own
-            cost -= np.log(roots[-1].diagonal()[block.parents :]).sum()
+        noise = self._evidence.noise(fading)
+        parts = zip(*(term.whiten(fading, noise) for term in self._terms), strict=True)
+        whitened, sharpness = map(np.concatenate, parts)
+        # In units of their prior spread, the coefficients have a standard normal prior.
+        basis, values = whitened[:, :-1] * spreads, whitened[:, -1]
+        root = inverse_root(basis.T @ basis, 1.0)
+        standard = root.T @ (root @ (basis.T @ values))
+        misfit = np.append(values - basis @ standard, standard)
+        cost = misfit @ misfit / 2 - np.log(sharpness).sum() - np.log(root.diagonal()).sum()
+        trend = Trend(self._expected + spreads * standard, spreads[:, None] * root.T)
 
-        trend_root = inverse_root(
-            np.eye(len(spreads)) + np.outer(spreads, spreads) * gram[:-1, :-1]
-        )
-        explained = trend_root @ (spreads * gram[:-1, -1])
-        standard = trend_root.T @ explained
-        cost += (gram[-1, -1] - explained @ explained) / 2 - np.log(trend_root.diagonal()).sum()
-        root = spreads[:, None] * trend_root.T
         # Turns the columns into a square root of the expected outer product of the residual.
-        to_residual = np.block(
-            [[root, -(spreads * standard)[:, None]], [np.zeros(len(spreads)), np.ones(1)]]
-        )
-        slopes = sum(
-            self._slopes(number, kernels[number], roots[number], columns @ to_residual)
-            for number, columns in enumerate(whitened)
-        )
-        return Solution(
-            cost,
-            slopes * np.array([1, 1 / fading.decorrelation_m, fading.static, fading.repeat]),
-            (1 - standard**2 - (trend_root**2).sum(0)) / 2,
-            self._expected + spreads * standard,
-            root,
-        )
+        to_residual = np.eye(FEATURES + 1)
+        to_residual[:-1] = np.column_stack([trend.root, -spreads * standard])
+        slopes = np.sum([term.slopes(to_residual) for term in self._terms], axis=0) / 2
+        slopes *= [1, 1 / fading.decorrelation_m, fading.broad, fading.static, fading.repeat]
+        return Solution(cost, slopes, (1 - standard**2 - (root**2).sum(axis=0)) / 2, trend)
 
-    def _slopes(self, number: int, kernel: Floats, root: Floats, residual: Floats) -> Floats:
-        """One block's share: the gradient of its joint density less that of its parents'."""
-        block = self._blocks[number]
-        weights = -residual[block.parents :] @ residual.T
-        weights[:, : block.parents] *= 2
-        weights.ravel()[block.parents :: len(root) + 1] += 1
-        by_covariance = root[block.parents :].T @ (weights @ root) / 2
-        by_noise = by_covariance.diagonal()
-        by_kernel = by_covariance * kernel
-        return np.array(
-            [
-                by_kernel.sum(),
-                np.vdot(by_kernel, self._distances[number]),
-                by_noise.sum(),
-                by_noise @ (1 / self._evidence.count[block.cells]),
-            ]
-        )
+    def left_out(self, trend: Trend) -> tuple[Ints, Floats, Floats]:
+        """Cells, each with its error when predicted from the rest of its block, and the deviation.
+
+        This is at the fading of the last `solve`.
+        """
+        to_residual = np.append(self._expected - trend.coefficients, 1)
+        cells, errors, deviations = [], [], []
+        for term in self._terms:
+            root = term.root[:, term.parents :]
+            precision = (root**2).sum(axis=0)
+            cells.append(term.cells[term.parents :])
+            errors.append(term.whitened @ to_residual @ root / precision)
+            deviations.append(precision**-0.5)
+        return np.concatenate(cells), np.concatenate(errors), np.concatenate(deviations)

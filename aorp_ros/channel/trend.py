@@ -1,60 +1,44 @@
-"""The mean of a channel before shadowing: path loss, and the bends that the data insist on."""
+"""The mean of a channel before fading: path loss, which may bend where the data insist."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from aorp_ros.arrays import Floats, Ints
-from aorp_ros.channel.parameters import Antenna
+from aorp_ros.arrays import Floats
 
-KNOTS = 6
-HARMONICS = 6
-LINE, RADIAL, ANGULAR = range(3)
+# Bumps a factor of 2.7 apart in distance, out to 20 km. Their sum is a smooth random curve,
+# which can follow a change of slope or the approach to a noise floor.
+BEND_SPACING_DB = 4.3
+BEND_CENTRES_DB = BEND_SPACING_DB * np.arange(11)
+BEND_HEIGHT = (2 / np.pi) ** 0.25  # gives that curve unit variance
+FEATURES = 2 + len(BEND_CENTRES_DB)
 
 
-@dataclass(frozen=True)
-class Basis:
-    """Functions of position: 1 and -10·log10(d) first, then the bends.
-
-    Radial bends follow a change of slope or a noise floor. Angular ones follow an antenna's
-    pattern and the long shadow of a building.
-    """
-
-    antenna: Antenna
-    knots_db: Floats  # empty for the straight line alone
-
-    @classmethod
-    def spanning(cls, antenna: Antenna, xy: Floats) -> "Basis":
-        loss = antenna.loss_db(xy)
-        low, high = np.quantile(loss, [0.01, 0.99])
-        return cls(antenna, np.linspace(low, max(high, low + 3.0), KNOTS))
-
-    @property
-    def families(self) -> Ints:
-        """For each function, the family whose strength is fitted together."""
-        bends = [KNOTS, 2 * HARMONICS] if len(self.knots_db) else [0, 0]
-        return np.repeat([LINE, RADIAL, ANGULAR], [2, *bends])
-
-    def at(self, xy: Floats) -> Floats:
-        loss = self.antenna.loss_db(xy)
-        line = np.column_stack([np.ones(len(xy)), -loss])
-        if not len(self.knots_db):
-            return line
-        width = self.knots_db[1] - self.knots_db[0]
-        radial = np.exp(-0.5 * ((loss[:, None] - self.knots_db) / width) ** 2)
-        offset = (xy[:, 0] - self.antenna.position[0]) + 1j * (xy[:, 1] - self.antenna.position[1])
-        turns = np.cumprod(np.tile((offset / 10 ** (loss / 10))[:, None], HARMONICS), axis=1)
-        turns /= np.arange(1, HARMONICS + 1)
-        return np.hstack([line, radial, turns.real, turns.imag])
+def features(loss_db: Floats) -> Floats:
+    """Columns (n, FEATURES) for the gain, the exponent and the bends, at 10·log10(distance)."""
+    bends = BEND_HEIGHT * np.exp(-(((loss_db[:, None] - BEND_CENTRES_DB) / BEND_SPACING_DB) ** 2))
+    return np.column_stack([np.ones(len(loss_db)), -loss_db, bends])
 
 
 @dataclass(frozen=True)
 class Trend:
-    """The basis, and the mean and a square root of the covariance of its coefficients."""
+    """The mean of the features' coefficients, and a square root of their covariance."""
 
-    basis: Basis
     coefficients: Floats
     root: Floats
 
-    def at(self, xy: Floats) -> Floats:
-        return self.basis.at(xy) @ self.coefficients
+    def mean(self, loss_db: Floats) -> Floats:
+        return features(loss_db) @ self.coefficients
+
+    def variance(self, loss_db: Floats) -> Floats:
+        return ((features(loss_db) @ self.root) ** 2).sum(axis=1)
+
+    def straightened(self, loss_db: Floats) -> tuple[float, float]:
+        """Gain and exponent of the straight line that is closest at these distances."""
+        gain, exponent = self.coefficients[:2]
+        if len(loss_db):
+            bend = features(loss_db)[:, 2:] @ self.coefficients[2:]
+            offset = loss_db - loss_db.mean()
+            slope = (offset @ bend) / (offset @ offset + 1)
+            gain, exponent = gain + bend.mean() - slope * loss_db.mean(), exponent - slope
+        return float(gain), float(exponent)

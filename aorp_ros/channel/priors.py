@@ -1,0 +1,68 @@
+"""What is believed of a channel before its readings: what the scenario gives, or little."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from aorp_ros.arrays import Floats
+from aorp_ros.channel.fading import Fading
+from aorp_ros.channel.trend import FEATURES
+from aorp_ros.scenario.schema import GivenChannel
+
+SHADOWING, DECORRELATION, BROAD, STATIC, REPEAT, BEND = range(6)
+GAIN_DBM, GAIN_SPREAD = -30.0, 100.0
+EXPONENT, EXPONENT_SPREAD = 3.0, 1.5
+LEAST_DECORRELATION_M = 0.25  # what varies faster than a few wavelengths is multipath
+MAX_LOG_STEP = 6.0
+LEAST_NOISE = 1e-9  # keeps two readings at one place from being a contradiction
+
+
+@dataclass(frozen=True)
+class Prior:
+    """Log-normal beliefs about six unknowns, and normal ones about the trend's coefficients.
+
+    The unknowns are the first five fields of Fading, and the variance of the bends.
+    A width or a spread of 0 fixes a value.
+    """
+
+    typical: Floats
+    widths: Floats
+    expected: Floats
+    line_spreads: tuple[float, float]
+    site_m: float
+
+    @classmethod
+    def of(cls, given: GivenChannel, site_m: float) -> "Prior":
+        """Anything given selects the paper's model: no bends, and no broad shadowing."""
+        typical = np.array([16.0, max(site_m / 8, LEAST_DECORRELATION_M), 3.0, 4.0, 4.0, 3.0])
+        widths = np.array([1.5, 1.5, 1.5, 2.0, 2.0, 1.5])
+        fixed = {} if given == GivenChannel() else {BROAD: 0.0, BEND: 0.0}
+        if given.shadowing_db is not None:
+            fixed[SHADOWING] = given.shadowing_db**2
+        if given.decorrelation_m is not None:
+            fixed[DECORRELATION] = given.decorrelation_m
+        if given.multipath_db is not None:
+            fixed |= {STATIC: 0.0, REPEAT: max(given.multipath_db**2, LEAST_NOISE)}
+        for unknown, value in fixed.items():
+            typical[unknown], widths[unknown] = value, 0.0
+        gain = (GAIN_DBM, GAIN_SPREAD) if given.gain_dbm is None else (given.gain_dbm, 0.0)
+        slope = (EXPONENT, EXPONENT_SPREAD) if given.exponent is None else (given.exponent, 0.0)
+        expected = np.append([gain[0], slope[0]], np.zeros(FEATURES - 2))
+        return cls(typical, widths, expected, (gain[1], slope[1]), site_m)
+
+    def log_bounds(self) -> Floats:
+        """For each unknown, the least and the greatest logarithm of its ratio to the typical."""
+        bounds = np.tile([-MAX_LOG_STEP, MAX_LOG_STEP], (len(self.typical), 1))
+        bounds[DECORRELATION, 0] = np.log(LEAST_DECORRELATION_M / self.typical[DECORRELATION])
+        return bounds
+
+    def fading(self, unknowns: Floats) -> Fading:
+        shadowing, decorrelation_m, broad, static, repeat, _ = unknowns.tolist()
+        return Fading(shadowing, decorrelation_m, broad, static, repeat, self.site_m)
+
+    def spreads(self, unknowns: Floats) -> Floats:
+        return np.append(self.line_spreads, np.full(FEATURES - 2, unknowns[BEND] ** 0.5))
+
+
+def is_complete(given: GivenChannel) -> bool:
+    return None not in dict(given).values()
