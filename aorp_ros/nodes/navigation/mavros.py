@@ -15,11 +15,11 @@ from aorp_ros.nodes.conversions import to_pose
 from aorp_ros.nodes.navigation.base import Reports
 from aorp_ros.nodes.navigation.pilot import Briefing, Latest, Pilot
 from aorp_ros.nodes.navigation.piloted import PilotedNavigator
-from aorp_ros.nodes.pose import PoseTracker
+from aorp_ros.nodes.pose import MAVROS_POSE, PoseTracker, pose_input
 from aorp_ros.nodes.topics import LATCHED, SENSOR, Topic
 from aorp_ros.scenario.schema import Scenario
 
-POSE = Topic("mavros/local_position/pose", PoseStamped, "Where the vehicle is, from MAVROS", SENSOR)
+POSE = Topic(MAVROS_POSE, PoseStamped, "Where the vehicle is, from MAVROS", SENSOR)
 STATE = Topic("mavros/state", State, "Flight mode and arming, from MAVROS", LATCHED)
 LANDED = Topic("mavros/extended_state", ExtendedState, "Whether it flies, from MAVROS", LATCHED)
 SETPOINT = Topic(
@@ -66,7 +66,7 @@ class MavrosPilot(Pilot):
 
     def _beside_pose(self, topic: Topic) -> Topic:
         """`topic` in the namespace of the MAVROS whose pose is used."""
-        prefix = (self.scenario.pose.topic or POSE.name).removesuffix(_leaf(POSE))
+        prefix = pose_input(self.scenario)[1].removesuffix(_leaf(POSE))
         return replace(topic, name=prefix + _leaf(topic))
 
 
@@ -83,10 +83,10 @@ class MavrosNavigator(PilotedNavigator):
 
 
 def _missing_settings(scenario: Scenario) -> list[str]:
-    pose = scenario.pose
-    own_pose = pose.source in (None, "pose") and (pose.topic or POSE.name).endswith(_leaf(POSE))
+    source, topic = pose_input(scenario)
+    own_pose = source == "pose" and topic.endswith(_leaf(POSE))
     needs = {
-        "pose.origin, the [x, y, yaw] on the map of the autopilot's origin": pose.origin,
+        "pose.origin, the [x, y, yaw] on the map of the autopilot's origin": scenario.pose.origin,
         "workspace.bounds, which the vehicle stays within": scenario.workspace.bounds,
         "robot.altitude, a height above 0 to fly at": scenario.robot.altitude > 0,
         f"the autopilot's own pose: pose.source pose, on a topic such as {POSE.name}": own_pose,

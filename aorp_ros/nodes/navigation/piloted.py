@@ -15,7 +15,7 @@ from aorp_ros.nodes.pose import PoseTracker
 
 # Not -m, under which the pilot's messages would be classes of __main__.
 PROGRAM = f"from {Pilot.__module__} import main; main()"
-STARTING = "the pilot process is starting. Try again in a moment"
+STARTING = "the pilot process has not started yet"
 RESTART_S = 1.0
 EXIT_S = 5.0
 
@@ -27,16 +27,23 @@ class PilotedNavigator(Navigator):
         super().__init__(node, pose, reports)
         self._goal: Goal | None = None
         self._running = False
+        self._pausing = False
         self._order = Order(0, None, node.scenario.robot.speed)
         self._start_pilot()
 
     def go(self, goal: Goal) -> None:
+        if self._pausing:  # the executive decided on it before hearing of the pause
+            self.reports.refused(goal.id, "the mission is being paused")
+            return
         self._goal = goal
         self._send(Order(self._order.number + 1, goal.path, self._order.speed))
 
     def halt(self) -> None:
         self._goal = None
         self._send(Order(self._order.number + 1, None, self._order.speed))
+
+    def why_unavailable(self) -> str | None:
+        return None if self._progress else STARTING
 
     def why_not_ready(self) -> str | None:
         self._read_progress()
@@ -46,9 +53,12 @@ class PilotedNavigator(Navigator):
         self._running = running
 
     def step(self) -> None:
+        self._pausing = False
         if (speed := self.node.scenario.robot.speed) != self._order.speed:
             self._send(Order(self._order.number, self._order.path, speed))
         self._read_progress()
+        if self._progress and self._progress.hazard:
+            self._pause(self._progress.hazard)
         if self._process.poll() is not None and time.monotonic() > self._started + RESTART_S:
             self._pause(f"the pilot process ended with status {self._process.returncode}")
             self._link.close()
@@ -112,7 +122,7 @@ class PilotedNavigator(Navigator):
 
     def _pause(self, reason: str) -> None:
         """The goal is dropped unreported: the stop is not at fault, and the pause cancels it."""
-        if self._running:
-            self._running = False
+        if self._running and not self._pausing:
+            self._pausing = True
             self.halt()
             self.reports.pause(reason)
