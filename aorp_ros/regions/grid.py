@@ -50,7 +50,7 @@ def workspace_grid(scenario: Scenario, survey: Survey) -> Grid:
     width, height = bounds[2] - bounds[0], bounds[3] - bounds[1]
     if not math.isfinite(width * height):
         raise RegionError(f"{scenario.source}: the workspace is far too large. Use metres.")
-    fitting = _round_step(max(width, height) / DERIVED_STEPS)
+    fitting = round_step(max(width, height) / DERIVED_STEPS)
     resolution = scenario.workspace.resolution or fitting
     count = (width / resolution + 1) * (height / resolution + 1)
     if count > MAX_POINTS:
@@ -78,12 +78,12 @@ def _derived_bounds(scenario: Scenario, survey: Survey) -> Bounds:
     low = np.min([xy.min(axis=0) for xy in (fixed - margin, *surveyed)], axis=0)
     high = np.max([xy.max(axis=0) for xy in (fixed + margin, *surveyed)], axis=0)
     # Round bounds keep the grid, and so the plan, the same when readings move by a hair.
-    step = 10 * _round_step((high - low).max() / DERIVED_STEPS)
+    step = 10 * round_step((high - low).max() / DERIVED_STEPS)
     (xmin, ymin), (xmax, ymax) = np.floor(low / step) * step, np.ceil(high / step) * step
     return float(xmin), float(ymin), float(xmax), float(ymax)
 
 
-def _round_step(step: float) -> float:
+def round_step(step: float) -> float:
     """The least of 1, 2 or 5 times a power of ten that is at least `step`."""
     power = 10.0 ** math.floor(math.log10(step))
     return next(digit * power for digit in (1, 2, 5, 10) if digit * power >= step * (1 - 1e-9))

@@ -1,0 +1,84 @@
+"""A plan as GeoJSON (RFC 7946), for QGIS, a ground station or a web map."""
+
+import json
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import shapely
+from shapely.geometry.base import BaseGeometry
+
+from aorp_ros.arrays import Floats, Point
+from aorp_ros.errors import ScenarioError
+from aorp_ros.planning.plan import Plan
+from aorp_ros.regions.free_space import FreeSpace, load_free_space
+from aorp_ros.regions.region import Region
+from aorp_ros.report.legs import legs_of, visit_shares
+from aorp_ros.scenario.geodesy import to_geographic
+from aorp_ros.scenario.schema import Scenario
+
+FORMAT = 1
+DECIMALS = 9  # a tenth of a millimetre, since stops lie on the very edges of their regions
+
+Feature = tuple[BaseGeometry, dict[str, Any]]
+
+
+def plan_as_geojson(
+    scenario: Scenario,
+    plan: Plan,
+    regions: Mapping[str, Region] | None = None,
+    space: FreeSpace | None = None,
+) -> str:
+    """Regions, legs, radios and stops, told apart by the property `kind`."""
+    origin = scenario.workspace.origin
+    if origin is None:
+        raise ScenarioError(
+            f"{scenario.source}: GeoJSON needs workspace.origin. "
+            "Set it to the [latitude, longitude] of the point (0, 0)."
+        )
+    features = [
+        *((area.shape, {"kind": "region", "pair": pair}) for pair, area in (regions or {}).items()),
+        *_legs(plan, space or load_free_space(scenario)),
+        *_radios(scenario),
+        *_stops(plan),
+    ]
+    collection = {
+        "type": "FeatureCollection",
+        "format": FORMAT,
+        "policy": plan.policy,
+        "wait_s": plan.wait_s,
+        "features": [
+            {"type": "Feature", "geometry": _on_earth(shape, origin), "properties": properties}
+            for shape, properties in features
+        ],
+    }
+    return json.dumps(collection) + "\n"
+
+
+def _stops(plan: Plan) -> Iterator[Feature]:
+    for number, (stop, share) in enumerate(zip(plan.stops, visit_shares(plan), strict=True)):
+        properties = {"kind": "stop", "stop": number, **stop.model_dump(), "share": share}
+        if plan.table is not None:
+            rows = [index for index, row in enumerate(plan.table) if row.stop == number]
+            properties |= {"rows": rows, "dwells_s": [plan.table[row].dwell_s for row in rows]}
+        yield shapely.Point(stop.point), properties
+
+
+def _legs(plan: Plan, space: FreeSpace) -> Iterator[Feature]:
+    for leg in legs_of(plan, space):
+        ends = {"from": leg.start, "to": leg.end}
+        figures = {"share": leg.share, "length_m": leg.length_m}
+        yield shapely.LineString(leg.path), {"kind": "leg", **ends, **figures}
+
+
+def _radios(scenario: Scenario) -> Iterator[Feature]:
+    for name, radio in scenario.radios.items():
+        yield shapely.Point(radio.position), {"kind": "radio", "radio": name}
+
+
+def _on_earth(shape: BaseGeometry, origin: Point) -> dict[str, Any]:
+    def degrees(xy: Floats) -> Floats:
+        latitude, longitude = to_geographic(origin, xy)
+        return np.column_stack([longitude, latitude]).round(DECIMALS)
+
+    return shapely.geometry.mapping(shapely.transform(shapely.orient_polygons(shape), degrees))

@@ -1,0 +1,52 @@
+"""Quantities as people say them. A number never parts from its unit at a line's end."""
+
+import math
+
+GLUE = "\N{NO-BREAK SPACE}"
+
+
+def duration(seconds: float) -> str:
+    if seconds < 1e-3:
+        return f"under 1{GLUE}ms"
+    if seconds < 1:
+        return f"{_rounded(seconds * 1e3)}{GLUE}ms"
+    if seconds < 999.5:
+        return f"{_rounded(seconds)}{GLUE}s"
+    if seconds < 7200:
+        return f"{_rounded(seconds / 60)}{GLUE}min"
+    return f"{_rounded(seconds / 3600)}{GLUE}h"
+
+
+def size(bits: float) -> str:
+    """In bytes, rounded up, since buffers are sized by it."""
+    if bits <= 8:
+        return f"1{GLUE}B"
+    step = 10.0 ** max(math.floor(math.log10(bits / 8)) - 2, 0)
+    return _prefixed(math.ceil(bits / 8 / step - 1e-9) * step, "B")
+
+
+def rate(bits_per_second: float) -> str:
+    return _prefixed(bits_per_second, "b/s")
+
+
+def percent(share: float) -> str:
+    """Never rounds to all or nothing what is not."""
+    if 0 < share < 0.005:
+        return "<1%"
+    return ">99%" if 0.995 <= share < 1 - 1e-12 else f"{share:.0%}"
+
+
+def printable(name: str) -> str:
+    """A user's name with its control characters spelt out."""
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in name)
+
+
+def _prefixed(value: float, unit: str) -> str:
+    for prefix, scale in (("T", 1e12), ("G", 1e9), ("M", 1e6), ("k", 1e3)):
+        if value >= scale:
+            return f"{_rounded(value / scale)}{GLUE}{prefix}{unit}"
+    return f"{_rounded(value)}{GLUE}{unit}"
+
+
+def _rounded(value: float) -> str:
+    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
