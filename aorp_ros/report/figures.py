@@ -16,6 +16,8 @@ from aorp_ros.arrays import Floats
 from aorp_ros.files import write_atomically
 from aorp_ros.pipeline import Site
 from aorp_ros.planning.plan import Plan
+from aorp_ros.regions.grid import Bounds
+from aorp_ros.regions.region import Region
 from aorp_ros.report import drawing
 from aorp_ros.report.drawing import INK, MUTED, WALL
 from aorp_ros.report.labels import Labeller
@@ -28,7 +30,7 @@ CROWDED_PAIRS = 8
 STOP_RADIUS_PT = 7.5
 TRACK = "#f2c94c"
 ARROWLESS_SHARE = 0.08
-KEY_STYLE = {"fontsize": "small", "columnspacing": 1.2, "handlelength": 1.3, "handletextpad": 0.4}
+KEY_STYLE = {"fontsize": "small", "columnspacing": 1.2, "handlelength": 1.3, "handletextpad": 0.6}
 
 
 def save_overview(site: Site, plan: Plan, path: Path, track: Floats | None = None) -> None:
@@ -40,53 +42,55 @@ def save_overview(site: Site, plan: Plan, path: Path, track: Floats | None = Non
 
 def overview(site: Site, plan: Plan, *, track: Floats | None = None, title: str = "") -> Figure:
     legs, colours = legs_of(plan, site.space), drawing.colours_of(site.scenario.pairs)
-    radios = {
-        radio: colours[name]
-        for name, pair in site.scenario.enabled_pairs.items()
-        for radio in pair.radios
-    }
+    pairs = site.scenario.enabled_pairs
+    radios = {radio: colours[name] for name, pair in pairs.items() for radio in pair.radios}
     shown = [shapely.get_coordinates(region.shape) for region in site.regions.values()]
     shown += [np.array([stop.point for stop in plan.stops]), *(leg.path for leg in legs)]
     shown += [np.array([site.scenario.radios[radio].position]) for radio in radios]
-    shown += [] if track is None else [np.reshape(track, (-1, 2))]
+    shown += [] if track is None else [track]
     window = drawing.window_around(np.vstack(shown), margin=0.07, tallest=1.05, flattest=0.45)
-    width = CROWDED_WIDTH_IN if len(site.regions) > CROWDED_PAIRS else WIDTH_IN
-    height = (
-        (width - 0.7) * (window[3] - window[1]) / (window[2] - window[0]) + 1 + 0.3 * bool(title)
-    )
-    figure = Figure((width, height), dpi=160, layout="constrained")
-    axes = figure.add_subplot(xlabel="x (m)", ylabel="y (m)", title=title)
-    drawing.frame(axes, window)
-    key = _key(
-        has_radios=bool(radios), has_walls=not site.space.is_open, has_track=track is not None
-    )
-    figure.legend(handles=key, loc="outside lower center", ncols=len(key), **KEY_STYLE)
-    figure.draw_without_rendering()
-    figure.set_layout_engine("none")
+    key = _key(radios=bool(radios), walls=not site.space.is_open, track=track is not None)
+    width_in = CROWDED_WIDTH_IN if len(pairs) > CROWDED_PAIRS else WIDTH_IN
+    figure, axes = _laid_out(window, width_in, title, key)
 
     drawing.draw_walls(axes, site.space, window)
-    _draw_regions(axes, site, colours)
+    draw_regions(axes, site.regions, colours)
     if track is not None:
-        axes.plot(*np.reshape(track, (-1, 2)).T, color=TRACK, linewidth=4, zorder=3.5)
-    _draw_legs(axes, legs, has_arrows=plan.table is not None)
+        axes.plot(*track.T, color=TRACK, linewidth=4, zorder=3.5)
+    draw_legs(axes, legs, has_arrows=plan.table is not None)
     _draw_places(axes, site, plan, colours, radios)
     return figure
 
 
-def _key(*, has_radios: bool, has_walls: bool, has_track: bool) -> list[Artist]:
+def _laid_out(
+    window: Bounds, width_in: float, title: str, key: list[Artist]
+) -> tuple[Figure, Axes]:
+    """Empty axes in their final place, which labels need in order to avoid one another."""
+    map_height_in = (width_in - 0.7) * (window[3] - window[1]) / (window[2] - window[0])
+    size = width_in, map_height_in + (1.15 if title else 0.85)
+    figure = Figure(size, dpi=160, layout="constrained")
+    axes = figure.add_subplot(xlabel="x (m)", ylabel="y (m)", title=title)
+    drawing.frame(axes, window)
+    figure.legend(handles=key, loc="outside lower center", ncols=len(key), **KEY_STYLE)
+    figure.draw_without_rendering()
+    figure.set_layout_engine("none")
+    return figure, axes
+
+
+def _key(*, radios: bool, walls: bool, track: bool) -> list[Artist]:
     entries = [
         (True, Patch(facecolor=to_rgba(MUTED, 0.15), edgecolor=MUTED, label="region")),
-        (has_radios, Line2D([], [], marker="^", linestyle="", color=MUTED, label="radio")),
+        (radios, Line2D([], [], marker="^", linestyle="", color=MUTED, label="radio")),
         (True, Line2D([], [], marker="o", linestyle="", color=MUTED, markersize=9, label="stop")),
         (True, Line2D([], [], color=INK, linewidth=2, label="planned route")),
-        (has_track, Line2D([], [], color=TRACK, linewidth=4, label="driven")),
-        (has_walls, Patch(color=WALL, label="no entry")),
+        (track, Line2D([], [], color=TRACK, linewidth=4, label="driven")),
+        (walls, Patch(color=WALL, label="no entry")),
     ]
     return [artist for wanted, artist in entries if wanted]
 
 
-def _draw_regions(axes: Axes, site: Site, colours: dict[str, str]) -> None:
-    for pair, region in site.regions.items():
+def draw_regions(axes: Axes, regions: dict[str, Region], colours: dict[str, str]) -> None:
+    for pair, region in regions.items():
         colour = colours[pair]
         pieces = PolyCollection(region.pieces, facecolor="none", edgecolor=to_rgba(colour, 0.45))
         pieces.set(linewidth=0.4, zorder=3)
@@ -95,7 +99,7 @@ def _draw_regions(axes: Axes, site: Site, colours: dict[str, str]) -> None:
         drawing.draw_shape(axes, region.shape, linewidth=1, zorder=3, **fill)
 
 
-def _draw_legs(axes: Axes, legs: list[Leg], *, has_arrows: bool) -> None:
+def draw_legs(axes: Axes, legs: list[Leg], *, has_arrows: bool) -> None:
     """The more often a leg is driven, the bolder it is."""
     commonest = max((leg.share for leg in legs), default=1.0)
     for leg in legs:

@@ -1,8 +1,10 @@
 """Quantities as people say them. A number never parts from its unit at a line's end."""
 
 import math
+import unicodedata
 
 GLUE = "\N{NO-BREAK SPACE}"
+UNPRINTABLE = ("Cc", "Cs", "Cn")
 
 
 def duration(seconds: float) -> str:
@@ -38,7 +40,7 @@ def percent(share: float) -> str:
 
 def printable(name: str) -> str:
     """A user's name with its control characters spelt out."""
-    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in name)
+    return "".join(ascii(c)[1:-1] if unicodedata.category(c) in UNPRINTABLE else c for c in name)
 
 
 def _prefixed(value: float, unit: str) -> str:

@@ -1,0 +1,27 @@
+"""`aorp report`: the plan, and the evidence for it, on one page."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from aorp_ros.cli import planner_options as options
+
+
+def command(
+    scenario: options.ScenarioFile,
+    out: Annotated[Path, typer.Option(help="The HTML file to write.")] = Path("report.html"),
+    policy: Annotated[str | None, typer.Option(help="best, tour, aorpt or aorp.")] = None,
+) -> None:
+    """Write one self-contained HTML page: the plan in words, maps, waits and the fit's quality."""
+    from aorp_ros.errors import StorageError
+    from aorp_ros.files import write_atomically
+    from aorp_ros.report.findings import gather_findings
+    from aorp_ros.report.page import render_page
+
+    loaded = options.load_for_planning(scenario, policy=policy)
+    inputs = [scenario, *map(loaded.resolve, loaded.survey)]
+    if out.is_dir() or out.resolve() in [path.resolve() for path in inputs]:
+        raise StorageError(f"{out}: this is a folder or an input. Name a file, as in report.html.")
+    write_atomically(out, render_page(gather_findings(loaded)))
+    print(f"Wrote {out}.")

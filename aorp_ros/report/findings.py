@@ -1,0 +1,101 @@
+"""Everything that a report says, worked out before any of it is drawn."""
+
+import logging
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import numpy as np
+
+from aorp_ros import progress
+from aorp_ros.channel.quality import Advice, FitQuality, advise, assess_fit
+from aorp_ros.pipeline import Site, study_site
+from aorp_ros.planning.plan import Plan
+from aorp_ros.planning.planner import compare_policies
+from aorp_ros.report.queues import QueueRun, run_queues
+from aorp_ros.scenario.planner_settings import Policy
+from aorp_ros.scenario.schema import Scenario
+
+
+@dataclass(frozen=True)
+class Findings:
+    """`link_chances` has one entry a stop, which is None in a given region."""
+
+    site: Site
+    plans: dict[Policy, Plan]
+    queues: QueueRun
+    link_chances: list[float | None]
+    fits: dict[str, FitQuality]
+    advice: list[Advice]
+    warnings: list[str]
+
+    @property
+    def plan(self) -> Plan:
+        return self.plans[self.site.scenario.planner.policy]
+
+    @property
+    def chance_of_all_links(self) -> float:
+        """Taking the stops' links as independent."""
+        return math.prod(chance for chance in self.link_chances if chance is not None)
+
+    @property
+    def buffers_bits(self) -> dict[str, float]:
+        """Each pair's peak backlog: exact for a table, and as simulated for a random order."""
+        return {
+            pair: self.queues.peaks_bits[pair]
+            if figures.peak_backlog_bits is None
+            else figures.peak_backlog_bits
+            for pair, figures in self.plan.pairs.items()
+        }
+
+    @property
+    def source_buffers_bits(self) -> dict[str, float]:
+        """The buffers of pairs that share a source are added. Without radios, a pair is one."""
+        totals: dict[str, float] = {}
+        for pair, bits in self.buffers_bits.items():
+            source = self.site.scenario.pairs[pair].source or pair
+            totals[source] = totals.get(source, 0.0) + bits
+        return totals
+
+
+def gather_findings(scenario: Scenario) -> Findings:
+    with _logged_warnings() as warnings:
+        site = study_site(scenario)
+        plans = compare_policies(site.problem, scenario.planner)
+    plan = plans[scenario.planner.policy]
+    predicted = {name: pair for name, pair in scenario.enabled_pairs.items() if not pair.region}
+    radios = list(dict.fromkeys(radio for pair in predicted.values() for radio in pair.radios))
+    chances = [
+        float(site.channels.pair_probability(stop.pair, np.array([stop.point]))[0])
+        if stop.pair in predicted
+        else None
+        for stop in plan.stops
+    ]
+    stops = [(stop.pair, stop.point) for stop in plan.stops if stop.pair in predicted]
+    return Findings(
+        site=site,
+        plans=plans,
+        queues=run_queues(site, plan),
+        link_chances=chances,
+        fits={r: assess_fit(site.channels, r) for r in progress.track("Checking the fit", radios)},
+        advice=advise(site.channels, stops),
+        warnings=list(dict.fromkeys(warnings)),
+    )
+
+
+@contextmanager
+def _logged_warnings() -> Iterator[list[str]]:
+    """The page's reader does not see the terminal, so its warnings are kept for the page."""
+    messages: list[str] = []
+
+    class Keeper(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            messages.append(record.getMessage())
+
+    logger, keeper = logging.getLogger("aorp_ros"), Keeper(logging.WARNING)
+    logger.addHandler(keeper)
+    try:
+        yield messages
+    finally:
+        logger.removeHandler(keeper)
