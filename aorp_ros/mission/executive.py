@@ -213,15 +213,8 @@ class Executive:
             self._errand.interrupt(now)
 
     def _retune(self, scenario: Scenario, now: float) -> None:
-        context = self._context
-        # Pairs are fixed for a run, though each can be changed or disabled.
-        pairs = {name: scenario.pairs.get(name, pair) for name, pair in self.scenario.pairs.items()}
-        for name, pair in pairs.items():
-            if pair.enabled != context.is_enabled(name):
-                context.notebook.note_enabled(name, pair.enabled)
-        radios = {**self.scenario.radios, **scenario.radios}
-        context.senses.scenario = scenario.model_copy(update={"pairs": pairs, "radios": radios})
-        if self._errand and not context.is_enabled(self._errand.pair):
+        self._context.retune(scenario, now)
+        if self._errand and not self._context.is_enabled(self._errand.pair):
             self._interrupt(now)
             self._errand = None
 

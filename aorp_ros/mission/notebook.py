@@ -38,10 +38,14 @@ class Notebook:
     def note_rate(self, pair: str, rate_bps: float) -> None:
         self._update(rates_bps={**self.experience.rates_bps, pair: rate_bps})
 
+    def forget_rate(self, pair: str) -> None:
+        rates = self.experience.rates_bps
+        self._update(rates_bps={name: rate for name, rate in rates.items() if name != pair})
+
     def note_enabled(self, pair: str, enabled: bool) -> None:
         self._update(enabled={**self.experience.enabled, pair: enabled})
 
-    def note_travel(self, speed: float, stop_time: float) -> None:
+    def note_travel(self, speed: float | None, stop_time: float | None) -> None:
         self._update(speed=speed, stop_time=stop_time)
 
     def _change(self, pair: str, **fields: Any) -> None:

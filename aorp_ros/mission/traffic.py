@@ -49,8 +49,12 @@ class Queue:
     def expect(self, rate_bps: float, now: float) -> None:
         """Take the plan's rate, which counts until queue status shows the real one."""
         if rate_bps != self._expected_bps and not self.measured:
-            self._reckoned = Sample(now, self.backlog_bits(now))
-            self._expected_bps = rate_bps
+            self.reset_rate(rate_bps, now)
+
+    def reset_rate(self, rate_bps: float, now: float) -> None:
+        self._reckoned = Sample(now, self.backlog_bits(now))
+        self._expected_bps = rate_bps
+        self._grown_bits = self._watched_s = self._prior_s = 0.0
 
     def serve(self, drain_bps: float, now: float) -> None:
         self._reckoned = Sample(now, self.backlog_bits(now))

@@ -58,6 +58,18 @@ def test_drifting_rates_are_measured_and_planned_for():
     assert mission.run(4) < 1.05 * api.plan(informed).wait_s
 
 
+def test_the_operators_figures_replace_the_measured_ones():
+    mission = Mission(squares())
+    mission.world.queues["a"].rate_bps, mission.world.speed = 3e6, 0.5
+    mission.run(0.5)
+    measured = mission.executive.memory().experience
+    assert measured.rates_bps and measured.speed
+    changed = squares(**{"pairs.a.rate_bps": 2e6, "robot.speed": 0.7})
+    mission.executive.handle(events.ScenarioChanged(changed), mission.world.time)
+    told = mission.executive.memory().experience
+    assert (told.rates_bps, told.speed) == ({}, None)
+
+
 def test_steady_traffic_changes_no_plan():
     mission = Mission(squares())
     mission.run(3)
