@@ -1,9 +1,12 @@
 """The public Python interface. Every other module may change between releases."""
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from aorp_ros import pipeline
 from aorp_ros.arrays import Floats
 from aorp_ros.channel.channels import Channels
-from aorp_ros.errors import AorpError, ScenarioError
+from aorp_ros.errors import AorpError, ChannelError, ScenarioError
 from aorp_ros.mission.survey_pattern import needs_survey
 from aorp_ros.planning.plan import Plan
 from aorp_ros.planning.plan_file import read_plan, write_plan
@@ -33,12 +36,15 @@ def plan(scenario: Scenario) -> Plan:
     return pipeline.plan_site(pipeline.study_site(scenario))
 
 
-def predict(scenario: Scenario, radio: str, xy: Floats) -> tuple[Floats, Floats]:
+def predict(scenario: Scenario, radio: str, xy: ArrayLike) -> tuple[Floats, Floats]:
     """Mean (dBm) and standard deviation (dB) of one new reading at each of the points (n, 2)."""
     if radio not in scenario.radios:
         known = ", ".join(scenario.radios)
         raise ScenarioError(f"{scenario.source}: no radio {radio!r}. Use one of: {known}.")
-    return Channels(scenario, read_survey(scenario)).predict(radio, xy)
+    points = np.atleast_2d(np.asarray(xy, dtype=float))
+    if points.shape[1:] != (2,) or not np.isfinite(points).all():
+        raise ChannelError(f"Points must be finite and of shape (n, 2); these are {points.shape}.")
+    return Channels(scenario, read_survey(scenario)).predict(radio, points)
 
 
 def simulate(scenario: Scenario, *, hours: float = 2.0, seed: int = 0) -> Summary:

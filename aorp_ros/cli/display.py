@@ -1,5 +1,6 @@
-"""Progress on standard error: one rewritten line on a terminal, an occasional line in a log."""
+"""Progress and warnings on standard error."""
 
+import logging
 import sys
 import time
 
@@ -9,7 +10,22 @@ LOG_PERIOD_S = 5.0
 CLEAR_LINE = "\r\x1b[K"
 
 
+class WarningLines(logging.Handler):
+    """Says each thing once, though a simulation may find it at every replan."""
+
+    def __init__(self) -> None:
+        super().__init__(logging.WARNING)
+        self._said: set[str] = set()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if (text := record.getMessage()) not in self._said:
+            self._said.add(text)
+            print(f"{CLEAR_LINE if sys.stderr.isatty() else ''}warning: {text}", file=sys.stderr)
+
+
 class ProgressLines:
+    """One rewritten line on a terminal, or an occasional line in a log."""
+
     def __init__(self) -> None:
         self._terminal = sys.stderr.isatty()
         self._due = time.monotonic() + QUIET_START_S

@@ -8,7 +8,7 @@ import sys
 import typer
 
 from aorp_ros import __version__, progress
-from aorp_ros.cli.display import ProgressLines
+from aorp_ros.cli.display import ProgressLines, WarningLines
 from aorp_ros.errors import AorpError
 
 COMMANDS = ("init", "check", "predict", "plan", "compare", "report", "generate", "simulate", "demo")
@@ -38,7 +38,7 @@ def main(arguments: list[str] | None = None) -> None:
     )
     for name in [name for name in COMMANDS if arguments[:1] == [name]] or COMMANDS:
         app.command(name)(importlib.import_module(f"aorp_ros.cli.{name}").command)
-    logging.basicConfig(format="warning: %(message)s", level=logging.WARNING)
+    logging.basicConfig(handlers=[WarningLines()])
     try:
         with ProgressLines() as lines, progress.listening(lines.show):
             app(args=arguments, prog_name="aorp")
