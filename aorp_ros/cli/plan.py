@@ -45,11 +45,12 @@ def command(
             f"{scenario}: --geojson needs workspace.origin. "
             "Set it to the [latitude, longitude] of the point (0, 0)."
         )
-    plan = plan_site(study_site(loaded))
+    site = study_site(loaded)
+    plan = plan_site(site)
     print(describe_plan(plan))
     if out:
         write_plan(plan, out)
     if geojson:
         from aorp_ros.report.geojson import plan_as_geojson
 
-        write_atomically(geojson, plan_as_geojson(loaded, plan))
+        write_atomically(geojson, plan_as_geojson(loaded, plan, site.regions, site.space))

@@ -10,6 +10,7 @@ from aorp_ros.planning.geometry import nearest_in
 from aorp_ros.planning.problem import Problem
 from aorp_ros.planning.routes import TableRoute
 from aorp_ros.planning.search.annealer import Annealer, Effort
+from aorp_ros.planning.tidying import merge_stops
 from aorp_ros.scenario.planner_settings import PlannerSettings
 
 TASK = "Searching tables"
@@ -38,6 +39,7 @@ def best_table(
     kept = [_fitted(problem, earlier, tour)] if earlier else []
     starts = [*kept, golden, *(_joined([tour] * laps) for laps in LAPS)]
     found = _evolve(problem, effort, starts, settings.max_unvisited_s)
+    found = merge_stops(problem, found, settings.max_unvisited_s)
     progress.report(TASK, 1.0)
 
     def merit(route: TableRoute) -> tuple[float, float]:

@@ -18,8 +18,10 @@ from aorp_ros.planning.search.loop import DRAWS_A_MOVE, FULL_STRICTNESS, anneal
 WORK_A_SECOND = 5e8
 BATCH = 4096
 STAGES = 40
-# Each visit a pair must earn this share of the wait, or tables would fill with tiny gains.
-VISIT_COST = 1e-3
+# Tables would fill with visits of tiny gain. So one more visit a pair must earn this share of the
+# wait, and each visit must pay for a halt of this length even where the scenario has no stop time.
+VISIT_COST = 3e-4
+LEAST_HALT_S = 0.1
 MAX_VISITS_A_PAIR = 24
 # In spacings of the edge points.
 REACHES = (0.7, 0.4, 0.15, 0.05)
@@ -127,6 +129,7 @@ def _lay_out(problem: Problem, candidates: Candidates, cap_s: float | None, tour
         same_place=SAME_PLACE_M / problem.speed,
         cap=cap_s * (1 - CAP_MARGIN) if cap_s else NEVER_S,
         row_cost=VISIT_COST / len(loads),
+        row_time=max(LEAST_HALT_S - problem.stop_time, 0.0),
         tour=tour,
     )
 

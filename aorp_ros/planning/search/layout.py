@@ -53,6 +53,7 @@ class Field(NamedTuple):
     same_place: float
     cap: float
     row_cost: float
+    row_time: float
     tour: bool
 
 

@@ -29,6 +29,7 @@ def table_cost(field: Field, run: Run, rows: Rows, size: int, limit: float) -> t
         return spare, 0.0
 
     period = spare / (1 - field.load)
+    toll = 1 + size * (field.row_cost + field.row_time / spare)
     cost = excess = 0.0
     for played in range(MAX_PERIODS):
         scale, drift = period / clock if period else 0.0, 0.0
@@ -48,7 +49,7 @@ def table_cost(field: Field, run: Run, rows: Rows, size: int, limit: float) -> t
             if doubt < run.tolerance:
                 break
         clock, area, excess = _play_period(field, rows, size)
-        cost = area * period / (2 * field.load * clock * clock) * (1 + field.row_cost * size)
+        cost = area * period / (2 * field.load * clock * clock) * toll
         run.work += ROW_WORK * (size + len(pairs))
     return cost, excess
 
