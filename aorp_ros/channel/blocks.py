@@ -10,8 +10,8 @@ from aorp_ros.channel.cells import members, squares
 
 EXACT_CELLS = 320
 FIRST_BLOCK = 96
-BLOCK = 40
-PARENTS = 24
+BLOCK = 48
+PARENTS = 16
 MAX_BLOCKS_A_LEVEL = 64
 
 

@@ -11,7 +11,7 @@ NEGLIGIBLE_CORRELATION = 0.05
 
 @dataclass(frozen=True)
 class Fading:
-    """Variances in dB² and lengths in metres. With no `broad` or `static` part it is the paper's."""
+    """Variances in dB², lengths in metres. With no `broad` or `static` part it is the paper's."""
 
     shadowing: float
     decorrelation_m: float
@@ -30,6 +30,15 @@ class Fading:
         least = NEGLIGIBLE_CORRELATION * self.total
         parts = ((self.shadowing, self.decorrelation_m), (self.broad, self.broad_m))
         return max(length * np.log(max(variance / least, 1)) for variance, length in parts)
+
+    @property
+    def overall_decorrelation_m(self) -> float:
+        """Where the correlation of both kinds of shadowing together has fallen to 1/e."""
+        if not self.broad:
+            return self.decorrelation_m
+        distances = np.geomspace(*sorted((self.decorrelation_m, self.broad_m)), 100)
+        correlations = self.covariance(distances) / (self.shadowing + self.broad)
+        return float(np.interp(-1 / np.e, -correlations, distances))
 
     def covariance(self, distance_m: Floats) -> Floats:
         """Of the shadowing at two places."""

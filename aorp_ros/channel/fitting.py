@@ -128,6 +128,6 @@ def _summary(fading: Fading, trend: Trend, loss_db: Floats) -> ChannelParameters
     return ChannelParameters(
         *trend.straightened(loss_db),
         shadowing_db=(fading.shadowing + fading.broad) ** 0.5,
-        decorrelation_m=fading.decorrelation_m,
+        decorrelation_m=fading.overall_decorrelation_m,
         multipath_db=(fading.static + fading.repeat) ** 0.5,
     )

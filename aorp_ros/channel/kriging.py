@@ -17,8 +17,9 @@ from aorp_ros.channel.fitting import Fit
 from aorp_ros.channel.likelihood import inverse_root
 from aorp_ros.channel.trend import features
 
-NEAR_CELLS = 64
-FAR_CELLS = 1024
+NEAR_CELLS = 96
+NEAR_SIDES = 0.85  # the near cells reach at least this far from a tile's centre
+FAR_CELLS = 768
 SECTORS = 8
 RING_RATIO = 1.6
 CHUNK = 512
@@ -90,7 +91,7 @@ class Kriging:
         if square not in self._crowded:
             centre, side = square
             furthest = tree.query((centre.real, centre.imag), [NEAR_CELLS])[0][0]
-            self._crowded[square] = furthest < side
+            self._crowded[square] = furthest < NEAR_SIDES * side
         return self._crowded[square]
 
     def _tile(self, square: Square) -> _Tile:
@@ -108,7 +109,7 @@ class Kriging:
         """The nearest cells as they are, and those beyond averaged by ring and sector."""
         if self._tree is None:
             return self._xy, self._noise, self._columns
-        centre, reach = (place.real, place.imag), side / 2 + self._fading.reach_m
+        centre, reach = (place.real, place.imag), side / 2**0.5 + self._fading.reach_m
         distance, index = self._tree.query(centre, NEAR_CELLS)
         if (inner := distance[-1]) >= reach:
             return self._xy[index], self._noise[index], self._columns[index]

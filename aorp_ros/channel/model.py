@@ -105,9 +105,10 @@ class RadioModel:
         if places < LEAST_PLACES:
             above = " above the floor" if cells.censored.any() else ""
             raise ChannelError(
-                f"{self._source}: too few readings of radio {self.name!r}: {cells.count.sum():.0f}, "
-                f"at {places} distinct places{above}. A fit needs {LEAST_PLACES} places or more, "
-                f"and 100 are better. Measure more, or give radios.{self.name}.channel."
+                f"{self._source}: too few readings of radio {self.name!r}: "
+                f"{cells.count.sum():.0f}, at {places} distinct places{above}. A fit needs "
+                f"{LEAST_PLACES} places or more, and 100 are better. Measure more, or give all "
+                f"of radios.{self.name}.channel."
             )
         prior = Prior.of(self.given, self._site_m(cells))
         return fit_channel(cells, self.antenna, prior, self.floor_dbm)

@@ -28,7 +28,7 @@ def contradictions(scenario: Scenario) -> Iterator[str]:
 def _of_workspace(scenario: Scenario) -> Iterator[str]:
     bounds = scenario.workspace.bounds
     if bounds is not None and not (bounds[0] < bounds[2] and bounds[1] < bounds[3]):
-        yield f"workspace.bounds: {list(bounds)} has no area. The order is [xmin, ymin, xmax, ymax]."
+        yield f"workspace.bounds: {list(bounds)} has no area. Give [xmin, ymin, xmax, ymax]."
     for text in scenario.workspace.keep_out:
         yield from _of_shape("workspace.keep_out", text, POLYGONS)
 
@@ -62,7 +62,7 @@ def _of_pair(scenario: Scenario, key: str, pair: Pair) -> Iterator[str]:
             choice = suggest(radio, scenario.radios) if scenario.radios else ""
             yield f"{key}.{role}: unknown radio {radio!r}. Add it under radios. {choice}".rstrip()
         elif scenario.link.threshold_dbm is None is scenario.radios[radio].threshold_dbm:
-            yield "link.threshold_dbm: is missing. Give the least usable received power, such as -70."
+            yield "link.threshold_dbm: is missing. Give the least usable power, such as -70."
 
 
 def _of_shape(key: str, text: str, kinds: tuple[str, ...]) -> Iterator[str]:
@@ -77,7 +77,8 @@ def _of_shape(key: str, text: str, kinds: tuple[str, ...]) -> Iterator[str]:
         yield f"{key}: not valid WKT ({str(error).rpartition('Exception: ')[2].strip()}). {remedy}"
         return
     if shape.geom_type not in kinds or shape.is_empty:
-        yield f"{key}: {'an empty' if shape.is_empty else 'a'} {shape.geom_type} is no area. {remedy}"
+        article = "an empty" if shape.is_empty else "a"
+        yield f"{key}: {article} {shape.geom_type} is no area. {remedy}"
     elif not (np.abs(shapely.get_coordinates(shape)) <= MAX_COORDINATE_M).all():
         yield f"{key}: a coordinate is not a usable number of metres. {remedy}"
     elif shape.geom_type in POLYGONS and shapely.make_valid(shape).area == 0:

@@ -1,6 +1,7 @@
 """How to read a survey whose layout is not recognised by itself."""
 
 import codecs
+from typing import Literal
 
 from pydantic import Field, field_validator
 
@@ -22,6 +23,9 @@ class SurveyFormat(Section):
     columns: Columns = Columns()
     encoding: str | None = Field(
         None, description="Code page of files that are not Unicode; cp1252 when absent"
+    )
+    decimal: Literal[".", ","] | None = Field(
+        None, description="The decimal mark, where only numbers such as 1,234 could show it"
     )
     scale: Number = Field(
         1.0, description="For tables in device units: dBm = scale × value + offset"

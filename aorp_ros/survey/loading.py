@@ -1,20 +1,71 @@
-"""A scenario's survey files as one Survey."""
+"""A scenario's files and bags as one survey."""
 
-import csv
+from collections import Counter
+from collections.abc import Collection
+from pathlib import Path
 
 import numpy as np
 
+from aorp_ros.errors import SurveyError
 from aorp_ros.scenario.schema import Scenario
+from aorp_ros.survey.cleaning import clean, radios_of
+from aorp_ros.survey.names import RadioNames
+from aorp_ros.survey.raw import MAX_READINGS, RawReadings, too_many
 from aorp_ros.survey.readings import Readings, Survey
-from aorp_ros.text import read_text
+from aorp_ros.survey.table import read_table
+from aorp_ros.text import closest, listed
+
+BAG_SUFFIXES = (".mcap", ".db3")
 
 
-def read_survey(scenario: Scenario) -> Survey:
-    rows: dict[str, list[list[float]]] = {}
-    for name in scenario.survey:
-        for row in csv.DictReader(read_text(scenario.resolve(name)).split("\n")):
-            rows.setdefault(row["radio"], []).append(
-                [float(row[k]) for k in ("x", "y", "rssi_dbm")]
+def read_survey(scenario: Scenario, needed: Collection[str] | None = None) -> Survey:
+    """`needed` are the radios that must not go unread for a misspelling: by default the pairs'."""
+    names = RadioNames(scenario)
+    parts: list[Survey] = []
+    strangers: dict[str, Path] = {}
+    total = 0
+    paths = [scenario.resolve(name) for name in scenario.survey]
+    for path in {path.absolute(): path for path in paths}.values():
+        raw = read_raw(path, scenario)
+        if (total := total + len(raw)) > MAX_READINGS:
+            raise too_many(path)
+        radios = radios_of(raw, names)
+        strangers |= {raw.labels[n]: path for n in np.unique(raw.label) if radios[n] is None}
+        parts.append(clean(raw, radios, scenario))
+    survey = _joined(parts)
+    if needed is None:
+        pairs = (pair for pair in scenario.enabled_pairs.values() if pair.region is None)
+        needed = [radio for pair in pairs for radio in pair.radios]
+    _refuse_misspellings([r for r in needed if r not in survey.readings], strangers, survey)
+    return survey
+
+
+def read_raw(path: Path, scenario: Scenario) -> RawReadings:
+    if path.name == "metadata.yaml":
+        path = path.parent
+    if path.suffix in BAG_SUFFIXES or path.is_dir():
+        from aorp_ros.survey.bag import read_bag
+
+        return read_bag(path, scenario)
+    return read_table(path, scenario)
+
+
+def _joined(parts: list[Survey]) -> Survey:
+    readings = {}
+    for radio in dict.fromkeys(radio for part in parts for radio in part.readings):
+        own = [part.readings[radio] for part in parts if radio in part.readings]
+        xy, rssi_dbm = [each.xy for each in own], [each.rssi_dbm for each in own]
+        readings[radio] = Readings(np.concatenate(xy), np.concatenate(rssi_dbm))
+    return Survey(readings, sum((part.left_out for part in parts), Counter()))
+
+
+def _refuse_misspellings(unheard: list[str], strangers: dict[str, Path], survey: Survey) -> None:
+    for radio in unheard if strangers else ():
+        label = closest(radio, strangers)
+        if label is not None or not survey.readings:
+            path = strangers[label or next(iter(strangers))]
+            raise SurveyError(
+                f"{path}: has no readings of radio {radio!r}, but of the unknown "
+                f"{listed([label] if label else strangers)}. Correct the name, or set "
+                f"radios.{radio}.alias to what the survey calls it."
             )
-    tables = {radio: np.array(table) for radio, table in rows.items()}
-    return Survey({radio: Readings(t[:, :2], t[:, 2]) for radio, t in tables.items()})

@@ -2,6 +2,11 @@
 
 import math
 
+import numpy as np
+from numpy.typing import ArrayLike
+
+from aorp_ros.arrays import Bools
+
 # What drivers and loggers write when they heard nothing; 127 is Bluetooth's, -127 Android's.
 NO_READING_CODES = frozenset(
     {0, -1, 100, 127, -127, -128, 255, -200, -255, -256, -999, -9999, 2**31 - 1, -(2**31)}
@@ -19,3 +24,7 @@ def why_unusable(rssi_dbm: float) -> str | None:
     if math.isnan(rssi_dbm) or rssi_dbm in NO_READING_CODES:
         return NO_READING
     return None if WEAKEST_DBM <= rssi_dbm <= STRONGEST_DBM else IMPOSSIBLE
+
+
+def is_possible(rssi_dbm: ArrayLike) -> Bools:
+    return np.greater_equal(rssi_dbm, WEAKEST_DBM) & np.less_equal(rssi_dbm, STRONGEST_DBM)

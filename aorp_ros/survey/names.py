@@ -1,0 +1,51 @@
+"""Which of the scenario's radios a label in a file means."""
+
+import re
+from collections.abc import Callable
+
+from aorp_ros.scenario.schema import Scenario
+from aorp_ros.survey.headings import plain
+
+NUMBERED = re.compile(r"(\D*)(\d{1,9})")
+
+
+def _as_number(label: str) -> str:
+    """Spreadsheets turn 007 into 7, and pandas turns 7 into 7.0."""
+    whole = re.fullmatch(r"0*(\d+)([.,]0)?", label)
+    return whole[1] if whole else label
+
+
+def _loosely(label: str) -> str:
+    """Without case or punctuation, except where that would join two numbers."""
+    is_mac = re.fullmatch(r"(?i)([0-9a-f]{2}[:.-]?){6}", label)
+    return plain(label if is_mac else re.sub(r"(?<=\d)[\W_]+(?=\d)", "to", label)) or label
+
+
+SPELLINGS: tuple[Callable[[str], str], ...] = (str, _as_number, _loosely)
+
+
+class RadioNames:
+    def __init__(self, scenario: Scenario) -> None:
+        self.names = list(scenario.radios)
+        self._meanings: list[dict[str, set[str]]] = [{} for _ in SPELLINGS]
+        for name, radio in scenario.radios.items():
+            for label in filter(None, (name, radio.alias, radio.mac)):
+                for spelling, meanings in zip(SPELLINGS, self._meanings, strict=True):
+                    meanings.setdefault(spelling(label), set()).add(name)
+
+    def find(self, label: str) -> str | None:
+        """By name, alias or MAC address: as written, or else loosely where only one radio fits."""
+        for spelling, meanings in zip(SPELLINGS, self._meanings, strict=True):
+            if len(radios := meanings.get(spelling(label.strip()), ())) == 1:
+                return next(iter(radios))
+        return None
+
+    def by_number(self, labels: list[str]) -> dict[str, str]:
+        """Labels 1, 2, … as anchor1, anchor2, …, unless the numbering could be read another way."""
+        numbered = [found for name in self.names if (found := NUMBERED.fullmatch(name))]
+        radios = {int(found[2]): found[0] for found in numbered}
+        numbers = {label: int(label) for label in labels if re.fullmatch(r"\d{1,9}", label)}
+        is_one_series = len({found[1] for found in numbered}) == 1 and len(radios) == len(numbered)
+        if not is_one_series or (0 in numbers.values()) != (0 in radios):
+            return {}
+        return {label: radios[number] for label, number in numbers.items() if number in radios}

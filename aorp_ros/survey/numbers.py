@@ -1,0 +1,93 @@
+"""Numbers as people, loggers and spreadsheets write them."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from aorp_ros.arrays import Floats
+
+MISSING = {"", "-", "--", "---", "?", ".", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "-nan"}
+MISSING |= {"null", "none", "nil", "\\n", "missing", "unknown"}
+DASHES = str.maketrans(dict.fromkeys("−–—‒‐‑", "-"))
+SUFFIXES = {
+    "x": "m",
+    "y": "m",
+    "latitude": r"°?\s*(?P<side>[ns])?",
+    "longitude": r"°?\s*(?P<side>[ew])?",
+    "rssi_dbm": r"(\[[^\]]*\])?\s*(dbm?)?",  # iw lists each antenna after the total
+}
+NUMBER = r"(?P<sign>[-+]?)\s?(?P<digits>[.,]?\d+([.,'’ ]\d+)*[.,]?)(?P<power>e[-+]?\d+)?"
+WRITTEN = {role: re.compile(rf"{NUMBER}\s*({suffix})?") for role, suffix in SUFFIXES.items()}
+FORMS = {
+    ".": re.compile(r"([1-9]\d{0,2}([,'’ ]\d{3})+|\d*)(\.\d*)?"),
+    ",": re.compile(r"([1-9]\d{0,2}([.'’ ]\d{3})+|\d*)(,\d*)?"),
+}
+QUALITY = re.compile(r"\d+\s*(/\s*\d+|%)")
+SAMPLE = 500
+
+
+@dataclass(frozen=True)
+class Column:
+    """Values, which are NaN where missing or unreadable, and why each unreadable one is so."""
+
+    values: Floats
+    faults: dict[int, str]
+
+
+def decimal_marks(columns: Sequence[Sequence[str]]) -> set[str]:
+    """The marks that some cell proves to be decimal: 1,5 does, and 1,500 does not."""
+    marks = set()
+    for column in columns:
+        for cell in column[:: len(column) // SAMPLE + 1]:
+            if found := re.search(NUMBER, _tidy(cell)):
+                fitting = [mark for mark, form in FORMS.items() if form.fullmatch(found["digits"])]
+                marks.update(fitting if len(fitting) == 1 else ())
+    return marks
+
+
+def parse_column(cells: Sequence[str], role: str, decimal: str | None) -> Column:
+    """`decimal` settles numbers such as 1,500. Without it they are faults."""
+    if decimal == "." and "_" not in "".join(cells):
+        try:
+            return Column(np.array([float(cell or "nan") for cell in cells]), {})
+        except ValueError:
+            pass
+    parsed = {cell: _parse(cell, role, decimal) for cell in set(cells)}
+    results = [parsed[cell] for cell in cells]
+    faults = {row: result for row, result in enumerate(results) if isinstance(result, str)}
+    return Column(np.array([math.nan if isinstance(r, str) else r for r in results]), faults)
+
+
+def _tidy(cell: str) -> str:
+    text = unicodedata.normalize("NFKC", cell).translate(DASHES).lower().strip()
+    text = text.removeprefix("=").strip("'\" \u200b")
+    return re.sub(r"^\((.*)\)$|^(.*\d)-$", r"-\1\2", text)  # the negatives of accountants
+
+
+def _parse(cell: str, role: str, decimal: str | None) -> float | str:
+    """The number, or what is wrong with the cell."""
+    text, shown = _tidy(cell), repr(cell[:40])
+    if text in MISSING:
+        return math.nan
+    if text.lstrip("+-") in ("inf", "infinity"):
+        return float(text)
+    if QUALITY.fullmatch(text):
+        return f"{shown} is a link quality, not dBm. Log the signal level in its place"
+    written = WRITTEN[role].fullmatch(text)
+    digits = written["digits"] if written else "?"
+    meanings = {
+        mark: re.sub(rf"[^\d{mark}]", "", digits).replace(mark, ".")
+        for mark, form in FORMS.items()
+        if form.fullmatch(digits)
+    }
+    if not written or not meanings:
+        return f"{shown} is not a usable number for {role}. Write a plain decimal number"
+    if len(set(meanings.values())) > 1 and decimal is None:
+        return f"{shown} could have decimals or thousands. Set survey_format.decimal to ',' or '.'"
+    number = meanings.get(decimal or ".") or next(iter(meanings.values()))
+    value = float(written["sign"] + number + (written["power"] or ""))
+    return -abs(value) if written.groupdict().get("side") in ("s", "w") else value
