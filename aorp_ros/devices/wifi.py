@@ -64,16 +64,13 @@ def read_stations(iw: str, interface: str) -> list[Station]:
     )
 
 
-def normal_mac(text: str) -> str:
-    return text.strip().lower().replace("-", ":")
-
-
 def radios_by_mac(scenario: Scenario) -> dict[str, str]:
     names: dict[str, str] = {}
     for name, radio in scenario.radios.items():
         if radio.mac is None:
             continue
-        mac, key = normal_mac(radio.mac), f"{scenario.source}: radios.{name}.mac"
+        mac = radio.mac.strip().lower().replace("-", ":")
+        key = f"{scenario.source}: radios.{name}.mac"
         if not MAC.fullmatch(mac):
             raise ScenarioError(
                 f'{key} is {radio.mac!r}. Write it in quotes, as in "02:00:00:00:00:01".'

@@ -9,10 +9,10 @@ from devices.dumps import station
 from devices.yard import yard
 
 from aorp_ros.devices.errors import DeviceError
-from aorp_ros.devices.signal_fields import SignalFields
 from aorp_ros.devices.spool import waiting_bytes
 from aorp_ros.devices.wifi import Station, parse_stations, radios_by_mac
-from aorp_ros.errors import ScenarioError
+from aorp_ros.errors import ScenarioError, SurveyError
+from aorp_ros.survey.signal_fields import SignalFields
 
 RADIOS = {
     "radios.a": {"position": [0, 0], "mac": "02-00-00-00-00-0A"},
@@ -87,7 +87,7 @@ def test_any_field_can_be_a_reading(settings, readings):
     ],
 )
 def test_a_wrong_field_names_its_key(settings, complaint):
-    with pytest.raises((DeviceError, ScenarioError), match=complaint) as raised:
+    with pytest.raises((ScenarioError, SurveyError), match=complaint) as raised:
         fields(**settings).readings_in(MESSAGE)
     assert "signal_topics.x" in str(raised.value)
 

@@ -7,11 +7,11 @@ from typing import Any
 from rclpy.clock import Clock, ClockType
 
 from aorp_ros import msg
-from aorp_ros.devices.signal_fields import SignalFields
 from aorp_ros.errors import ScenarioError
 from aorp_ros.nodes import topics
 from aorp_ros.nodes.base import ScenarioNode
 from aorp_ros.nodes.running import run
+from aorp_ros.survey.signal_fields import SignalFields
 
 SEARCH_PERIOD_S = 0.5
 
