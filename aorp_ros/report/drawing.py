@@ -14,7 +14,6 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
-from matplotlib.patheffects import withStroke
 from PIL import Image
 from shapely.geometry.base import BaseGeometry
 
@@ -30,7 +29,8 @@ PALETTE = (
     *("#0072b2", "#d55e00", "#009e73", "#b8569a", "#b98500", "#3fa0d8"),
     *("#7656b8", "#8c564b", "#6b8e23", "#d1365f"),
 )
-HALO = [withStroke(linewidth=2.5, foreground="white")]
+# An outline would turn text into paths, in a font that lacks the letters of many names.
+BACKING = {"boxstyle": "round,pad=0.12", "facecolor": "white", "alpha": 0.7, "linewidth": 0}
 LONGEST_LABEL = 20
 WALL_DETAIL = 1500
 STYLE = {
@@ -98,12 +98,15 @@ def draw_walls(axes: Axes, space: FreeSpace, window: Bounds) -> None:
         draw_shape(axes, coarse, facecolor=WALL, linewidth=0, zorder=2, rasterized=True)
 
 
-def as_png(figure: Figure) -> bytes:
-    """With a palette, which makes a map a third of the size."""
+def as_png(figure: Figure, colours: int = 255) -> bytes:
+    """In its commonest colours only, which is far smaller and keeps the flat areas true."""
     canvas, stream = FigureCanvasAgg(figure), io.BytesIO()
     canvas.draw()
     image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-    image.quantize(255, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(stream, "png")
+    commonest = sorted(image.getcolors(image.width * image.height) or [], reverse=True)[:colours]
+    palette = Image.new("P", (1, 1))
+    palette.putpalette(np.array([rgb for _, rgb in commonest], np.uint8).tobytes())
+    image.quantize(palette=palette, dither=Image.Dither.NONE).save(stream, "png")
     return stream.getvalue()
 
 

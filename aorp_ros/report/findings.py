@@ -1,7 +1,6 @@
 """Everything that a report says, worked out before any of it is drawn."""
 
 import logging
-import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -35,9 +34,8 @@ class Findings:
         return self.plans[self.site.scenario.planner.policy]
 
     @property
-    def chance_of_all_links(self) -> float:
-        """Taking the stops' links as independent."""
-        return math.prod(chance for chance in self.link_chances if chance is not None)
+    def expected_dead_stops(self) -> float:
+        return sum(1 - chance for chance in self.link_chances if chance is not None)
 
     @property
     def buffers_bits(self) -> dict[str, float]:

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from aorp_ros.arrays import Floats, Point
-from aorp_ros.report.drawing import HALO
+from aorp_ros.report.drawing import BACKING
 
 CHARACTER_WIDTH = 0.62
 DIRECTIONS = np.array([(0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1)])
@@ -25,10 +25,11 @@ class Labeller:
         self._taken = np.empty((0, 2, 2))
 
     def reserve(self, xy: Point, radius: float) -> bool:
-        """Keep labels off a marker. False if another has that spot already."""
+        """Keep labels off a marker. False, and nothing kept, if another has that spot already."""
         box = self._on_page(xy) + radius * np.array([[-1], [1]])
         free = not self._overlap(box)
-        self._taken = np.vstack([self._taken, [box]])
+        if free:
+            self._taken = np.vstack([self._taken, [box]])
         return free
 
     def add(self, xy: Point, text: str, *, size: float, gap: float, **style: Any) -> None:
@@ -47,7 +48,7 @@ class Labeller:
             textcoords="offset points",
             arrowprops=leader if best >= len(DIRECTIONS) else None,
             **{"size": size, "ha": "center", "va": "center", "zorder": 8, **style},
-            path_effects=HALO,
+            bbox=BACKING,
         ).set_in_layout(False)
 
     def _on_page(self, xy: Point) -> Floats:

@@ -1,5 +1,7 @@
 """Small maps: a pair's probability, and a radio's readings and predicted channel."""
 
+from typing import Any
+
 import numpy as np
 import shapely
 from matplotlib import colormaps
@@ -17,8 +19,9 @@ from aorp_ros.report.drawing import INK
 from aorp_ros.report.labels import Labeller
 
 SIDE_IN = 3.2
-DPI = 140
-STEPS = 80
+DPI = 130
+COLOURS = 64
+STEPS = 64
 MOST_DOTS = 4000
 PROBABILITY_EDGES = np.linspace(0.1, 0.9, 9)
 PROBABILITY_COLOURS = ["#ffffff", *map(to_hex, colormaps["YlGnBu"](np.linspace(0.06, 0.72, 9)))]
@@ -53,7 +56,7 @@ def readings_map(site: Site, radio: str) -> bytes:
         margins = readings.rssi_dbm[chosen] - site.scenario.threshold_dbm(radio)
         colours = np.take(MARGIN_COLOURS, np.digitize(margins, MARGIN_EDGES_DB))
         area = np.clip(12_000 / len(chosen), 5, 20)
-        axes.scatter(*readings.xy[chosen].T, area, colours, linewidths=0, zorder=3)
+        axes.scatter(*readings.xy[chosen].T, s=area, c=colours, linewidths=0, zorder=3)
     return _finished(axes, site, (radio,))
 
 
@@ -98,12 +101,12 @@ def _finished(axes: Axes, site: Site, radios: tuple[str, ...]) -> bytes:
             labeller.add(position, drawing.label(radio), size=10, gap=6, color=INK)
     _draw_scale_bar(axes)
     assert isinstance(axes.figure, Figure)
-    return drawing.as_png(axes.figure)
+    return drawing.as_png(axes.figure, COLOURS)
 
 
 def _draw_scale_bar(axes: Axes) -> None:
     width = float(np.ptp(axes.get_xlim()))
     metres = round_step(width / 8)
-    style = {"transform": axes.transAxes, "color": INK, "zorder": 6}
+    style: dict[str, Any] = {"transform": axes.transAxes, "color": INK, "zorder": 6}
     axes.plot([0.04, 0.04 + metres / width], [0.04, 0.04], solid_capstyle="butt", lw=2, **style)
-    axes.text(0.04, 0.06, f"{metres:g} m", size=10, path_effects=drawing.HALO, **style)
+    axes.text(0.04, 0.06, f"{metres:g} m", size=10, bbox=drawing.BACKING, **style)

@@ -8,7 +8,7 @@ import jinja2
 from aorp_ros import __version__, progress
 from aorp_ros.planning.plan_file import plan_to_json
 from aorp_ros.report import drawing, maps, units
-from aorp_ros.report.figures import overview
+from aorp_ros.report.figures import close_up, overview
 from aorp_ros.report.findings import Findings
 from aorp_ros.report.geojson import plan_as_geojson
 from aorp_ros.report.legs import visit_shares
@@ -34,7 +34,7 @@ def render_page(findings: Findings) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    for formatter in (units.duration, units.size, units.rate, units.percent):
+    for formatter in (units.duration, units.size, units.rate, units.area, units.percent):
         environment.filters[formatter.__name__] = formatter
     return environment.get_template("page.html").render(
         format=FORMAT,
@@ -56,13 +56,17 @@ def render_page(findings: Findings) -> str:
 
 def _stop_rows(findings: Findings) -> list[dict[str, Any]]:
     plan, origin = findings.plan, findings.site.scenario.workspace.origin
-    rows = []
-    for stop, share, chance in zip(
-        plan.stops, visit_shares(plan), findings.link_chances, strict=True
-    ):
-        degrees = [part[0] for part in to_geographic(origin, stop.point)] if origin else None
-        rows.append({**stop.model_dump(), "share": share, "chance": chance, "degrees": degrees})
-    return rows
+    shares, chances = visit_shares(plan), findings.link_chances
+    return [
+        {
+            **stop.model_dump(),
+            "number": number,
+            "share": shares[number],
+            "chance": chances[number],
+            "degrees": origin and [part[0] for part in to_geographic(origin, stop.point)],
+        }
+        for number, stop in enumerate(plan.stops)
+    ]
 
 
 def _pictures(findings: Findings) -> dict[str, Any]:
@@ -73,8 +77,10 @@ def _pictures(findings: Findings) -> dict[str, Any]:
     mapped = [name for name in predicted if name in busiest]
     radios = list(dict.fromkeys(radio for name in mapped for radio in pairs[name].radios))
     with drawing.styled():
+        zoomed = close_up(site, plan)
         return {
             "overview": _data_url("image/svg+xml", drawing.as_svg(overview(site, plan))),
+            "close_up": zoomed and _data_url("image/svg+xml", drawing.as_svg(zoomed)),
             "unmapped_pairs": len(predicted) - len(mapped),
             "pair_maps": {
                 pair: _data_url("image/png", maps.probability_map(site, plan, pair))

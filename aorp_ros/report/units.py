@@ -12,10 +12,8 @@ def duration(seconds: float) -> str:
         return f"under 1{GLUE}ms"
     if seconds < 1:
         return f"{_rounded(seconds * 1e3)}{GLUE}ms"
-    if seconds < 999.5:
-        return f"{_rounded(seconds)}{GLUE}s"
     if seconds < 7200:
-        return f"{_rounded(seconds / 60)}{GLUE}min"
+        return f"{_rounded(seconds)}{GLUE}s"
     return f"{_rounded(seconds / 3600)}{GLUE}h"
 
 
@@ -29,6 +27,10 @@ def size(bits: float) -> str:
 
 def rate(bits_per_second: float) -> str:
     return _prefixed(bits_per_second, "b/s")
+
+
+def area(square_metres: float) -> str:
+    return f"{_rounded(square_metres)}{GLUE}m²"
 
 
 def percent(share: float) -> str:

@@ -1,0 +1,83 @@
+"""The layers of the overview: regions, legs, and the labelled stops and radios."""
+
+import numpy as np
+import shapely
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.colors import to_rgba
+
+from aorp_ros.pipeline import Site
+from aorp_ros.planning.plan import Plan
+from aorp_ros.regions.region import Region
+from aorp_ros.regions.shapes import parts_of
+from aorp_ros.report import drawing
+from aorp_ros.report.drawing import INK, MUTED
+from aorp_ros.report.labels import Labeller
+from aorp_ros.report.legs import Leg, visit_shares
+
+STOP_RADIUS_PT = 7.5
+ARROWLESS_SHARE = 0.1
+MOST_SIDE_NUMBERS = 6
+MOST_NAMED_RADIOS = 16
+
+
+def draw_regions(axes: Axes, regions: dict[str, Region], colours: dict[str, str]) -> None:
+    for pair, region in regions.items():
+        colour = colours[pair]
+        pieces = PolyCollection(region.pieces, facecolor="none", edgecolor=to_rgba(colour, 0.45))
+        pieces.set(linewidth=0.4, zorder=3)
+        axes.add_collection(pieces, autolim=False)
+        fill = {"facecolor": to_rgba(colour, 0.2), "edgecolor": colour}
+        drawing.draw_shape(axes, region.shape, linewidth=1, zorder=3, **fill)
+
+
+def draw_legs(axes: Axes, legs: list[Leg], *, has_arrows: bool) -> None:
+    """The more often a leg is driven, the bolder it is."""
+    commonest = max((leg.share for leg in legs), default=1.0)
+    for leg in legs:
+        weight = leg.share / commonest
+        alpha = 1.0 if has_arrows else 0.15 + 0.85 * weight
+        axes.plot(*leg.path.T, color=INK, linewidth=0.6 + 1.4 * weight, alpha=alpha, zorder=4)
+        if has_arrows and leg.length_m > ARROWLESS_SHARE * np.ptp(axes.get_xlim()):
+            line = shapely.LineString(leg.path)
+            tail, head = shapely.get_coordinates(line.interpolate([0.64, 0.66], normalized=True))
+            arrow = {"arrowstyle": "-|>", "color": INK, "linewidth": 0, "mutation_scale": 17}
+            axes.annotate("", head, tail, arrowprops=arrow | {"shrinkA": 0, "shrinkB": 0}, zorder=4)
+
+
+def draw_places(axes: Axes, site: Site, plan: Plan, colours: dict[str, str]) -> None:
+    labeller, pairs = Labeller(axes), site.scenario.enabled_pairs
+    radios = {radio: colours[name] for name, pair in pairs.items() for radio in pair.radios}
+    positions = {radio: site.scenario.radios[radio].position for radio in radios}
+    _draw_stops(axes, labeller, plan, colours)
+    for radio, position in positions.items():
+        axes.plot(*position, "^", color=radios[radio], ms=8, markeredgecolor="white", zorder=5)
+        labeller.reserve(position, 4)
+    view = shapely.box(*axes.viewLim.extents)
+    for pair, region in site.regions.items():
+        if parts := parts_of(shapely.intersection(region.shape, view)):
+            spot = max(parts, key=shapely.area).representative_point()
+            style = {"color": colours[pair], "weight": "bold"}
+            labeller.add((spot.x, spot.y), drawing.label(pair), size=11, gap=0, **style)
+    if len(radios) <= MOST_NAMED_RADIOS:
+        for radio, position in positions.items():
+            labeller.add(position, drawing.label(radio), size=8.5, gap=4.5, color=MUTED)
+
+
+def _draw_stops(axes: Axes, labeller: Labeller, plan: Plan, colours: dict[str, str]) -> None:
+    """Numbered discs, the most visited first. A stop with no room for one gets a dot."""
+    crowded = []
+    for number in np.argsort(np.negative(visit_shares(plan)), kind="stable").tolist():
+        stop = plan.stops[number]
+        has_room = labeller.reserve(stop.point, 0.85 * STOP_RADIUS_PT)
+        size, layer = (2 * STOP_RADIUS_PT, 7) if has_room else (STOP_RADIUS_PT, 6)
+        axes.plot(*stop.point, "o", color=colours[stop.pair], mec="white", ms=size, zorder=layer)
+        if has_room:
+            text = axes.text(stop.x, stop.y, str(number), size=8.5 if number < 100 else 6)
+            text.set(ha="center", va="center_baseline", color="white", weight="bold", zorder=7)
+        else:
+            crowded.append((number, stop))
+    if len(crowded) <= MOST_SIDE_NUMBERS:
+        for number, stop in crowded:
+            style = {"color": colours[stop.pair], "weight": "bold"}
+            labeller.add(stop.point, str(number), size=8.5, gap=5, **style)
