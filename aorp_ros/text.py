@@ -2,6 +2,7 @@
 
 import codecs
 import difflib
+import re
 import stat
 from collections.abc import Iterable
 from pathlib import Path
@@ -16,6 +17,8 @@ MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+WINDOWS_1252 = {0xDC00 + n: bytes([n]).decode("cp1252", "replace") for n in range(128, 256)}
+BINARY = re.compile(r"[\x01-\x08\x0e-\x19]")
 NOT_TEXT = {
     b"PK\x03\x04": "a workbook or ZIP archive",
     b"\xd0\xcf\x11\xe0": "an Excel workbook",
@@ -39,11 +42,11 @@ def read_text(
         text = _decode(data, encoding)
     except UnicodeError as problem:
         raise error(f"{path}: cannot be decoded ({problem}). Save it as UTF-8.") from problem
-    # A power cut leaves NULs at the end of a file, and DOS a Ctrl-Z.
-    text = text.rstrip("\0\x1a")
-    if "\0" in text:
+    if len(BINARY.findall(text, 0, 2000)) > 20:
         raise error(f"{path}: this is not a text file. Check the path, or save it as UTF-8 text.")
-    return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
+    # A power cut leaves NULs in a file, DOS a Ctrl-Z, and joining files a byte-order mark.
+    text = text.replace("\0", "").replace("\x1a", "").replace("\ufeff", "")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _read_bytes(path: Path, max_bytes: int, error: type[AorpError]) -> bytes:
@@ -76,7 +79,8 @@ def _decode(data: bytes, encoding: str | None) -> str:
     try:
         return data.decode()
     except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace")
+        # Byte by byte, since a UTF-8 file may have been edited in a legacy program.
+        return data.decode(errors="surrogateescape").translate(WINDOWS_1252)
 
 
 def closest(name: str, known: Iterable[str]) -> str | None:

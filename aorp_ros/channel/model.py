@@ -71,7 +71,11 @@ class RadioModel:
         new = new[np.isfinite(new).all(axis=1)]
         if not len(new):
             return
-        cells = self._cells.joined(Cells.of(new[:, :2], new[:, 2], self.floor_dbm))
+        xy, rssi_dbm = new[:, :2], new[:, 2]
+        if not is_complete(self.given):
+            # Digits that no instrument measures must not tell two exports of a survey apart.
+            xy, rssi_dbm = xy.round(3), rssi_dbm.round(2)
+        cells = self._cells.joined(Cells.of(xy, rssi_dbm, self.floor_dbm))
         is_exact = is_complete(self.given) and len(cells) <= EXACT_CELLS
         if len(cells) > 2 * self._sized_at and not is_exact:
             wanted = self._site_m(cells) / CELLS_A_SITE_RADIUS

@@ -80,4 +80,5 @@ def radio_in(heading: str) -> str | None:
     """The 3 of rssi_3, or the garage of "garage (dBm)". None without a word for signal."""
     word = rf"(?i)(?<![a-z])({SIGNAL_WORDS}|signal[ _]strength|dbm)(?![a-z])"
     rest, words = re.subn(word, "", heading)
-    return rest.strip(" _-.:/()[]") or None if words else None
+    rest = rest.strip(" _-.:/()[]")
+    return rest if words and rest.lower() not in ("", "%", "mw", "w", "raw") else None

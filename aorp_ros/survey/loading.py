@@ -1,5 +1,6 @@
 """A scenario's files and bags as one survey."""
 
+import logging
 from collections import Counter
 from collections.abc import Collection
 from pathlib import Path
@@ -15,6 +16,8 @@ from aorp_ros.survey.readings import Readings, Survey
 from aorp_ros.survey.table import read_table
 from aorp_ros.text import closest, listed
 
+log = logging.getLogger(__name__)
+
 BAG_SUFFIXES = (".mcap", ".db3")
 
 
@@ -29,6 +32,8 @@ def read_survey(scenario: Scenario, needed: Collection[str] | None = None) -> Su
         raw = read_raw(path, scenario)
         if (total := total + len(raw)) > MAX_READINGS:
             raise too_many(path)
+        if not len(raw):
+            log.warning("%s: has a header, and no readings under it.", path)
         radios = radios_of(raw, names)
         strangers |= {raw.labels[n]: path for n in np.unique(raw.label) if radios[n] is None}
         parts.append(clean(raw, radios, scenario))
@@ -43,7 +48,7 @@ def read_survey(scenario: Scenario, needed: Collection[str] | None = None) -> Su
 def read_raw(path: Path, scenario: Scenario) -> RawReadings:
     if path.name == "metadata.yaml":
         path = path.parent
-    if path.suffix in BAG_SUFFIXES or path.is_dir():
+    if path.suffix.lower() in BAG_SUFFIXES or path.is_dir():
         from aorp_ros.survey.bag import read_bag
 
         return read_bag(path, scenario)
@@ -64,8 +69,11 @@ def _refuse_misspellings(unheard: list[str], strangers: dict[str, Path], survey:
         label = closest(radio, strangers)
         if label is not None or not survey.readings:
             path = strangers[label or next(iter(strangers))]
+            hint = (
+                "" if "".join(strangers).isascii() else " If garbled, set survey_format.encoding."
+            )
             raise SurveyError(
                 f"{path}: has no readings of radio {radio!r}, but of the unknown "
                 f"{listed([label] if label else strangers)}. Correct the name, or set "
-                f"radios.{radio}.alias to what the survey calls it."
+                f"radios.{radio}.alias to what the survey calls it.{hint}"
             )

@@ -26,9 +26,10 @@ def read_points(path: Path, scenario: Scenario) -> Points:
     for number, first in zip(*np.unique(raw.label, return_index=True), strict=True):
         label = raw.labels[number]
         if (radio := names.find(label)) is None:
+            hint = "" if label.isascii() else " If garbled, set survey_format.encoding."
             raise SurveyError(
                 f"{raw.where(first)}: {scenario.source} has no radio {label!r}. "
-                f"{suggest(label, scenario.radios)}"
+                f"{suggest(label, scenario.radios)}{hint}"
             )
         radios[number] = radio
     xy = raw.in_metres(scenario)
