@@ -38,7 +38,7 @@ class ScenarioNode(LifecycleNode):
         self.active = False
         self.finished = False
         self.health = Health(self)
-        self._settings = Parameters(self, self._on_parameters)
+        self._scenario_parameters = Parameters(self, self._on_parameters)
         self._tuning: Tuning | None = None
         """Present while the node is configured."""
         self._posted: queue.SimpleQueue[Callable[[], object]] = queue.SimpleQueue()
@@ -48,7 +48,7 @@ class ScenarioNode(LifecycleNode):
         refuse_invalid_transitions(self)
         if not self.get_parameter("self_start").value:
             with contextlib.suppress(AorpError):  # reported when the node is configured
-                self._settings.read()
+                self._scenario_parameters.read()
 
     def configure(self) -> None:
         """Read files and build state. `self.scenario` is set."""
@@ -111,7 +111,7 @@ class ScenarioNode(LifecycleNode):
     def adopt(self, parameters: list[Parameter]) -> None:
         """Take on changes that were made elsewhere or earlier."""
         try:
-            self._settings.change(parameters)
+            self._scenario_parameters.change(parameters)
         except AorpError as error:
             self.health.reject("a changed parameter", str(error))
         else:
@@ -141,7 +141,7 @@ class ScenarioNode(LifecycleNode):
 
     def _configure(self) -> None:
         self.health.reset()
-        self.scenario = self._settings.read()
+        self.scenario = self._scenario_parameters.read()
         self._configured_scope.open()
         self._tuning = Tuning(self, self.adopt)
         self.configure()
@@ -173,9 +173,9 @@ class ScenarioNode(LifecycleNode):
             self.post(self._retune)
 
     def _retune(self) -> None:
-        if (changed := self._settings.scenario) is not None and changed != self.scenario:
+        if (changed := self._scenario_parameters.scenario) is not None and changed != self.scenario:
             self.scenario = changed
-            self._settings.mirror(self.scenario)
+            self._scenario_parameters.mirror(self.scenario)
             self.retune()
 
 

@@ -2,7 +2,7 @@
 
 import time
 
-from aorp_ros import msg
+import aorp_ros.msg as msg
 from aorp_ros.mission.executive import Executive
 from aorp_ros.mission.experience import Experience
 from aorp_ros.mission.status import Phase

@@ -9,7 +9,7 @@ from geometry_msgs.msg import Point as PointMessage
 from geometry_msgs.msg import Pose, Quaternion
 from std_msgs.msg import Header
 
-from aorp_ros import msg
+import aorp_ros.msg as msg
 from aorp_ros.arrays import Floats, Point
 from aorp_ros.errors import AorpError
 from aorp_ros.scenario.schema import Scenario

@@ -6,7 +6,7 @@ from rclpy.parameter import Parameter
 from std_msgs.msg import Header
 from std_srvs.srv import Trigger
 
-from aorp_ros import msg
+import aorp_ros.msg as msg
 from aorp_ros.mission import commands, events
 from aorp_ros.mission.executive import Executive
 from aorp_ros.mission.status import Phase

@@ -7,7 +7,8 @@ from collections.abc import Iterable
 import numpy as np
 from rclpy.task import Future
 
-from aorp_ros import msg, srv
+import aorp_ros.msg as msg
+import aorp_ros.srv as srv
 from aorp_ros.errors import SurveyError
 from aorp_ros.nodes import topics
 from aorp_ros.nodes.base import ScenarioNode

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from aorp_ros import msg, srv
+import aorp_ros.msg as msg
+import aorp_ros.srv as srv
 from aorp_ros.errors import StorageError
 from aorp_ros.mission.memory import site_fingerprint
 from aorp_ros.nodes import topics

@@ -16,7 +16,7 @@ from aorp_ros.errors import AorpError
 if TYPE_CHECKING:
     from aorp_ros.nodes.base import ScenarioNode
 
-LAST_WORDS_S = 1.0
+LAST_WORDS_S = 0.2
 
 
 def run_transition(

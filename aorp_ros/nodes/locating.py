@@ -1,9 +1,9 @@
 """Where the robot was when each reading was taken."""
 
 import bisect
-import time
 from collections import deque
 from dataclasses import dataclass, field
+from time import monotonic
 
 from aorp_ros.arrays import Point
 from aorp_ros.nodes.conversions import RobotPose
@@ -19,7 +19,7 @@ class Unlocated:
     time: float
     radio: str
     rssi_dbm: float
-    received: float = field(default_factory=time.monotonic)
+    received: float = field(default_factory=monotonic)
 
 
 class Locator:
@@ -36,7 +36,7 @@ class Locator:
 
     def locate(self) -> tuple[list[Record], int]:
         """The readings that can be placed now, and how many others never will be."""
-        overdue = time.monotonic() - PATIENCE_S
+        overdue = monotonic() - PATIENCE_S
         located, lost, waiting = [], 0, []
         for reading in self.waiting:
             followed = bool(self._poses) and self._poses[-1].time >= reading.time

@@ -11,7 +11,7 @@ from geometry_msgs.msg import Point32, Polygon
 from pydantic import BaseModel, ValidationError
 from std_msgs.msg import Header
 
-from aorp_ros import msg
+import aorp_ros.msg as msg
 from aorp_ros.mission.experience import Experience
 from aorp_ros.mission.status import Status
 from aorp_ros.nodes.conversions import MessageError, check_pairs, to_points

@@ -6,7 +6,7 @@ from functools import partial
 from shapely import Geometry
 from std_srvs.srv import Trigger
 
-from aorp_ros import msg
+import aorp_ros.msg as msg
 from aorp_ros.arrays import Floats
 from aorp_ros.mission.experience import Experience
 from aorp_ros.mission.memory import Memory, site_fingerprint

@@ -5,7 +5,7 @@ import math
 from dataclasses import dataclass, field
 from functools import partial
 
-from aorp_ros import msg
+import aorp_ros.msg as msg
 from aorp_ros.arrays import Floats
 from aorp_ros.errors import ChannelError, RegionError
 from aorp_ros.nodes import topics

@@ -4,7 +4,7 @@ import math
 import time
 from typing import Protocol
 
-from aorp_ros import msg
+import aorp_ros.msg as msg
 from aorp_ros.channel.channels import Channels
 from aorp_ros.mission.survey_pattern import needs_survey
 from aorp_ros.nodes import topics
@@ -108,7 +108,7 @@ class SimulatorNode(ScenarioNode):
         from aorp_ros.nodes.simulation.robot import SimulatedRobot
 
         world = World(scenario, space, self._truth, start_point(scenario, space, self._first_plan))
-        return world, SimulatedRobot(self, world)
+        return world, SimulatedRobot(self, world, self._recorder.track)
 
     def _publish(self, world: World, robot: Robot, *, hear: bool) -> None:
         """Queues come last, since the executive's answer to them stands for all the rest."""

@@ -29,7 +29,7 @@ class Terrain:
         if scenario.map_topic:
             node.listen(Topic(scenario.map_topic, OccupancyGrid, "", LATCHED), self._on_map)
         if not self.known:
-            node.health.warn("map", f"Waiting for a map on {scenario.map_topic}")
+            node.health.warn("map", f"Waiting for a map on the topic {scenario.map_topic!r}")
 
     def close(self) -> None:
         self._worker.close()

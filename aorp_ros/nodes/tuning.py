@@ -6,7 +6,7 @@ from collections.abc import Callable
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
-from aorp_ros import msg
+import aorp_ros.msg as msg
 from aorp_ros.nodes import topics
 
 
@@ -18,7 +18,7 @@ class Tuning:
         self._known: dict[str, tuple[int, Parameter]] = {}
         topic = topics.TUNING
         self._publisher = node.create_publisher(topic.type, topic.name, topic.qos)
-        node.create_subscription(topic.type, topic.name, self._merge, topic.heard_as)
+        node.create_subscription(topic.type, topic.name, self._merge, topic.heard_as or topic.qos)
 
     def share(self, parameters: list[Parameter]) -> None:
         for parameter in parameters:

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import resource
 import signal
 import time
 from pathlib import Path
@@ -16,7 +17,7 @@ from rclpy.signals import SignalHandlerOptions
 from aorp_ros.nodes import topics
 from aorp_ros.nodes.processes import end_processes, node_command, start_process
 
-PATIENCE_S = 120  # only a failing test waits this long, however loaded the machine is
+PATIENCE_S = 60  # only a failing test waits this long, however loaded the machine is
 TEST_FOLDER = Path(__file__).parent.parent
 
 
@@ -41,6 +42,10 @@ class Process:
         """Ctrl-C. Follow it with `graph.wait_for_exit`, which keeps the probe spinning."""
         self.expected_to_end = True
         self.popen.send_signal(signal.SIGINT)
+
+    def limit_file_size(self, size):
+        """Writes past `size` bytes fail from now on, as on a full disk."""
+        resource.prlimit(self.popen.pid, resource.RLIMIT_FSIZE, (size, resource.RLIM_INFINITY))
 
     def kill(self):
         self.expected_to_end = True
@@ -122,6 +127,20 @@ class Graph:
         self.wait_for(lambda: text in self.diagnosis(node_name), f"{node_name} to say {text!r}")
         return self._diagnostics[node_name]
 
+    def health(self, node_name):
+        """The figures that the node last gave on /diagnostics."""
+        status = self._diagnostics.get(node_name)
+        return {entry.key: entry.value for entry in status.values} if status else {}
+
+    def forget_diagnostics(self):
+        self._diagnostics.clear()
+
+    def repeat(self, publisher, message, node_name, text):
+        """Send a best-effort `message` until the node's diagnosis shows that it was heard."""
+        timer = self.node.create_timer(0.1, lambda: publisher.publish(message))
+        self.wait_for_diagnosis(node_name, text)
+        self.node.destroy_timer(timer)
+
     def request(self, service_type, name, request=None):
         if name not in self._clients:
             self._clients[name] = self.node.create_client(service_type, name)
@@ -148,7 +167,7 @@ class Graph:
 
     def transition(self, node_name, label):
         request = ChangeState.Request()
-        request.transition.label = label
+        setattr(request.transition, "id" if isinstance(label, int) else "label", label)
         return self.request(ChangeState, f"{node_name}/change_state", request).success
 
     def state(self, node_name):

@@ -3,7 +3,7 @@
 import math
 import time
 
-from aorp_ros import msg
+import aorp_ros.msg as msg
 from aorp_ros.nodes import topics
 from aorp_ros.nodes.base import ScenarioNode
 from aorp_ros.nodes.conversions import to_seconds

@@ -21,12 +21,12 @@ class Recorder:
         out = node.scenario.simulator.out
         self._node = node
         self._folder = node.scenario.resolve(out) if out else None
-        self._track: deque[Point] = deque(maxlen=POINTS_KEPT)
+        self.track: deque[Point] = deque(maxlen=POINTS_KEPT)
         self._due = 0.0
 
     def record(self, world: World, first_plan: Plan | None) -> None:
-        if not self._track or self._track[-1] != world.position:
-            self._track.append(world.position)
+        if not self.track or self.track[-1] != world.position:
+            self.track.append(world.position)
         if time.monotonic() >= self._due:
             self._due = time.monotonic() + PERIOD_S
             self._save(world, first_plan, with_track=False)
@@ -44,7 +44,7 @@ class Recorder:
         try:
             write_summary(summary, self._folder / SUMMARY)
             if with_track:
-                rows = "".join(f"{x:.4f},{y:.4f}\n" for x, y in self._track)
+                rows = "".join(f"{x:.4f},{y:.4f}\n" for x, y in self.track)
                 write_atomically(self._folder / TRACK, f"x,y\n{rows}")
         except StorageError as error:
             self._node.health.fail("saving", str(error))

@@ -1,10 +1,12 @@
 """The simulator's own clock and robot, for when neither comes from outside."""
 
 import math
+from collections import deque
 
 from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
 
+from aorp_ros.arrays import Point
 from aorp_ros.nodes import topics
 from aorp_ros.nodes.base import ScenarioNode
 from aorp_ros.nodes.conversions import to_pose, to_stamp
@@ -17,8 +19,9 @@ EPOCH_S = 1.0
 
 
 class SimulatedRobot:
-    def __init__(self, node: ScenarioNode, world: World) -> None:
-        self._node, self._world = node, world
+    def __init__(self, node: ScenarioNode, world: World, track: deque[Point]) -> None:
+        """The corners that the robot passes within a step are added to `track`."""
+        self._node, self._world, self._track = node, world, track
         self._nav2 = SimulatedNav2(node, world)
         self._pacer = Pacer(node, world)
         self._clock_publisher = node.advertise(topics.CLOCK)
@@ -35,7 +38,11 @@ class SimulatedRobot:
         seconds = self._pacer.next_step_s(self.clock_s)
         if seconds is None:
             return False
-        self._world.advance(min(round(self._world.time + seconds, 3), end_s))
+        world, before = self._world, self._world.position
+        world.advance(min(round(world.time + seconds, 3), end_s))
+        if world.position != before and not world.space.is_open:
+            corners = world.space.path(before, world.position)[1:-1]
+            self._track.extend((x, y) for x, y in corners.tolist())
         self._nav2.step()
         return True
 

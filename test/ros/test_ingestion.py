@@ -1,0 +1,130 @@
+import math
+import resource
+
+import pytest
+
+pytest.importorskip("rclpy")
+
+from geometry_msgs.msg import PoseStamped
+from nav_msgs.msg import Odometry
+from ros.sites import surveyed
+from std_msgs.msg import Header
+
+from aorp_ros import msg, srv
+from aorp_ros.nodes import topics
+from aorp_ros.nodes.conversions import to_pose, to_stamp
+
+INGESTION = "aorp_ingestion"
+
+
+class Robot:
+    """Sends poses and readings to a real ingestion node."""
+
+    def __init__(self, graph, parameters=None, pose_topic=topics.ODOMETRY):
+        self.graph = graph
+        self.poses, self.signals = map(graph.advertise, (pose_topic, topics.SIGNAL_STRENGTH))
+        self.messages = graph.record(topics.READINGS)
+        files = {"scenario": surveyed(graph.folder), "state_folder": "state"}
+        self.ingestion = graph.start("ingestion", files | (parameters or {}))
+        self.log = graph.folder / "state" / "readings.csv"
+
+    @property
+    def readings(self):
+        return [row for m in self.messages for row in zip(m.radio, m.x, m.y, strict=True)]
+
+    def connect(self):
+        """Until a reading is heard: a best-effort message is lost before both ends have matched."""
+        self.graph.repeat(self.signals, msg.SignalStrength(radio="a3"), INGESTION, "unknown radio")
+        lost = Odometry()
+        lost.pose.pose.position.x = math.nan
+        self.graph.repeat(self.poses, lost, INGESTION, "the pose is not finite")
+
+    def drive(self, time, x):
+        odometry = Odometry(header=Header(stamp=to_stamp(time), frame_id="map"))
+        odometry.pose.pose = to_pose(x, 1.0)
+        self.poses.publish(odometry)
+
+    def hear(self, time, rssi_dbm=-50.0):
+        header = Header(stamp=to_stamp(time))
+        self.signals.publish(msg.SignalStrength(header=header, radio="a1", rssi_dbm=rssi_dbm))
+
+    def measure_at(self, x):
+        self.drive(100.0 + x, x)
+        self.hear(100.0 + x)
+        self.graph.wait_for(lambda: ("a1", x, 1.0) in self.readings, f"the reading at {x}")
+
+    def replayed_x(self):
+        return list(self.graph.call(topics.REPLAY_READINGS).readings.x)
+
+
+def test_readings_get_the_position_of_their_time_and_bad_ones_are_counted(graph):
+    robot = Robot(graph)
+    robot.connect()
+    robot.drive(100.0, 0.0)
+    robot.drive(101.0, 4.0)
+    robot.hear(100.25)
+    for no_reading in (0.0, 255.0, math.nan, 121.0):
+        robot.hear(100.5, no_reading)
+    robot.hear(500.0)
+    graph.wait_for_diagnosis(INGESTION, "no pose is near them")
+    graph.wait_for(lambda: robot.readings)
+    assert robot.readings == [("a1", 1.0, 1.0)]
+    assert int(graph.health(INGESTION)["rejected aorp/signal_strength"]) >= 5
+
+    prior = graph.call(topics.REPLAY_READINGS, srv.ReplayReadings.Request(prior=True))
+    assert prior.total == len(prior.readings.x) == 240
+
+
+def test_a_pose_in_another_frame_is_moved_by_its_origin(graph):
+    parameters = {"pose.source": "pose", "pose.origin": [10.0, 20.0, math.pi / 2]}
+    robot = Robot(graph, parameters, topics.Topic("pose", PoseStamped, "", topics.SENSOR))
+
+    def send():
+        robot.poses.publish(PoseStamped(header=Header(frame_id="local"), pose=to_pose(3, 1)))
+        robot.signals.publish(msg.SignalStrength(radio="a1", rssi_dbm=-50.0))
+
+    graph.node.create_timer(0.1, send)
+    assert graph.wait_for(lambda: robot.readings)[0] == ("a1", 9.0, 23.0)
+
+
+def test_the_pose_comes_from_tf2(graph):
+    tf2_ros = pytest.importorskip("tf2_ros", reason="tf2_ros is not on PyPI")
+    robot = Robot(graph, {"pose.source": "tf"})
+    broadcaster = tf2_ros.TransformBroadcaster(graph.node)
+
+    def send():
+        for parent, child in (("map", "odom"), ("odom", "base_link")):
+            header = Header(stamp=graph.node.get_clock().now().to_msg(), frame_id=parent)
+            transform = tf2_ros.TransformStamped(header=header, child_frame_id=child)
+            transform.transform.translation.x = 2.0
+            broadcaster.sendTransform(transform)
+        robot.signals.publish(msg.SignalStrength(radio="a1", rssi_dbm=-50.0))
+
+    graph.node.create_timer(0.1, send)
+    assert graph.wait_for(lambda: robot.readings)[0] == ("a1", 4.0, 0.0)
+
+
+def test_kill_9_a_torn_record_and_a_full_disk_lose_no_accepted_reading(graph):
+    robot = Robot(graph)
+    robot.connect()
+    robot.measure_at(1.0)
+    robot.ingestion.kill()
+    with robot.log.open("a") as log:
+        log.write("102.000,a1,2.0,1.0,-5")
+    robot.ingestion.restart()
+    graph.wait_for_diagnosis(INGESTION, "last record was torn")
+    robot.connect()
+    robot.measure_at(3.0)
+
+    robot.ingestion.limit_file_size(robot.log.stat().st_size + 10)
+    robot.measure_at(4.0)
+    graph.wait_for_diagnosis(INGESTION, "readings.csv: cannot be written")
+    assert robot.replayed_x() == [1.0, 3.0, 4.0]
+
+    robot.ingestion.limit_file_size(resource.RLIM_INFINITY)
+    graph.wait_for(lambda: "cannot be written" not in graph.diagnosis(INGESTION))
+    assert [row.split(",")[2] for row in robot.log.read_text().splitlines()[2:]] == [
+        "1.0",
+        "3.0",
+        "4.0",
+    ]
