@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from aorp_ros.arrays import Point
+from aorp_ros.errors import RegionError
 from aorp_ros.mission.commands import Command
 from aorp_ros.mission.driver import Driver
 from aorp_ros.mission.events import GoalResult
@@ -68,4 +69,8 @@ class Mover:
     def _distance(self, start: Point, end: Point) -> float:
         if self.space.is_open:
             return math.dist(start, end)
-        return float(self.space.distances(np.array([start]), np.array([end]))[0, 0])
+        try:
+            path = self.space.path(start, end)
+        except RegionError:
+            return math.inf  # the navigator may know a way that this map does not
+        return float(np.hypot(*np.diff(path, axis=0).T).sum())

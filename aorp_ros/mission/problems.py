@@ -8,7 +8,8 @@ def find_problems(context: Context, now: float) -> dict[str, str]:
     problems = {"navigation": driver.trouble if driver.ready else "the navigator is not available"}
     if senses.pose_is_stale(now):
         problems["pose"] = "the pose is stale, so the robot holds"
-    if senses.readings_are_stale(now):
+    # Between two pairs no radio need be audible.
+    if senses.readings_are_stale(now) and not driver.busy:
         problems["readings"] = "readings are stale, so links are judged by the queues alone"
     if stale := senses.stale_queues(now):
         problems["queues"] = f"queue status of {', '.join(stale)} is stale, so service is timed"

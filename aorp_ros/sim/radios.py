@@ -12,6 +12,7 @@ from aorp_ros.scenario.schema import Scenario
 
 # A radio this far under its threshold is not heard at all.
 AUDIBLE_BELOW_DB = 30.0
+LEVELS_KEPT = 4096
 
 
 class Truth(Protocol):
@@ -39,8 +40,9 @@ class Radios:
     def __init__(self, scenario: Scenario, truth: Truth | None) -> None:
         self.scenario = scenario
         self._truth = truth
-        self._point: Point | None = None
-        self._levels: dict[str, float] = {}
+        # Heard all along the way, the model's own mean would only make the model overconfident.
+        self.heard_on_the_move = not isinstance(truth, FittedMean)
+        self._levels: dict[tuple[str, Point], float] = {}
         named = (pair.radios for pair in scenario.pairs.values() if pair.region is None)
         self.names = sorted({radio for radios in named for radio in radios}) if truth else []
 
@@ -71,8 +73,8 @@ class Radios:
 
     def _level(self, radio: str, point: Point) -> float:
         assert self._truth is not None
-        if point != self._point:
-            self._point, self._levels = point, {}
-        if radio not in self._levels:
-            self._levels[radio] = float(self._truth.rssi(radio, np.array([point]))[0])
-        return self._levels[radio]
+        if (radio, point) not in self._levels:
+            if len(self._levels) >= LEVELS_KEPT:
+                self._levels.clear()
+            self._levels[radio, point] = float(self._truth.rssi(radio, np.array([point]))[0])
+        return self._levels[radio, point]

@@ -186,7 +186,9 @@ class Simulation:
             return
         self._legs_heard.add(leg)
         metres = np.arange(route.metres, -1e-9, -READING_PERIOD_S * self.world.speed)
-        for radio, (xy, levels) in self.world.radios.heard_along(route.points(metres)).items():
+        radios = self.world.radios
+        points = route.points(metres if radios.heard_on_the_move else metres[:1])
+        for radio, (xy, levels) in radios.heard_along(points).items():
             self._station.hear(radio, xy, levels)
 
     def _tell(self, event: events.Event) -> None:

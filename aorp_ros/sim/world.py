@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from aorp_ros.arrays import Point
 from aorp_ros.regions.free_space import FreeSpace
 from aorp_ros.scenario.schema import Scenario
@@ -38,8 +36,7 @@ class World:
 
     def drive(self, goal: Point) -> Route:
         """Set off along the shortest path; `route` turns None on arrival. May raise RegionError."""
-        ends = np.array([self.position, goal])
-        path = ends if self.space.is_open else self.space.path(self.position, goal)
+        path = self.space.path(self.position, goal)
         stop_time = self._scenario.robot.stop_time
         self.route = Route(path, start_s=self.time, speed=self.speed, stop_time=stop_time)
         return self.route
@@ -58,6 +55,12 @@ class World:
             self.queues[pair].visits += linked
             self._dead_visits += not linked
         self.serving = pair
+
+    def readings(self) -> dict[str, float]:
+        """What each audible radio reads just now."""
+        if self.route and not self.radios.heard_on_the_move:
+            return {}
+        return self.radios.heard_at(self.position)
 
     def next_event_time(self) -> float:
         """When the robot arrives or the served queue empties, whichever is first."""
