@@ -32,9 +32,11 @@ def common_point(shapes: Shapes, preferred: Floats | None = None) -> Floats | No
     for point in () if preferred is None else preferred:
         if shapely.intersects_xy(shapes, *point).all():
             return point
-    common = shapely.intersection_all(shapes)
-    if common.is_empty:
-        return None
+    common = shapes[0]
+    # GEOS fails on an empty shape and a mixed collection, so intersection_all will not do.
+    for shape in shapes[1:]:
+        if (common := common.intersection(shape)).is_empty:
+            return None
     part = max(shapely.get_parts(common), key=shapely.area)
     inner = shapely.maximum_inscribed_circle(part) if part.area else part.representative_point()
     return shapely.get_coordinates(inner)[0]

@@ -108,5 +108,5 @@ def _cap_error(plan: Plan, cap_s: float) -> PlanningError:
     return PlanningError(
         f"Policy {plan.policy} found no plan within planner.max_unvisited_s = {cap_s:g} s: "
         f"its closest leaves pair {pair!r} unvisited for {plan.longest_wait_s:.4g} s. "
-        f"Raise the cap above that, or {other}."
+        f"Raise the cap to {1.001 * plan.longest_wait_s:.4g} s, or {other}."
     )

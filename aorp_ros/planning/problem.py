@@ -1,7 +1,7 @@
 """What a plan is made for: the pairs, their traffic and regions, and how the robot moves."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
@@ -33,7 +33,7 @@ class Problem:
     space: FreeSpace
     speed: float = 1.0
     stop_time: float = 0.0
-    power: PowerDraw = PowerDraw()
+    power: PowerDraw = field(default_factory=PowerDraw)
 
     @cached_property
     def traffic(self) -> Traffic:

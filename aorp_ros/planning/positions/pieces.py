@@ -46,7 +46,7 @@ class Pieces:
         return self.least_by_pair(np.where(allowed, distances, np.inf))
 
     def relax(self, weights: Floats, allowed: Bools) -> tuple[Floats, Floats]:
-        """The best stops in the convex hulls of the allowed pieces, and the forces that prove it."""
+        """The best stops in the hulls of the allowed pieces, and the forces that prove it."""
         kept = allowed[self._piece_of]
         clouds = shapely.multipoints(self._vertices[kept], indices=self.pairs[self._piece_of[kept]])
         corners, owners = shapely.get_coordinates(shapely.convex_hull(clouds), return_index=True)

@@ -16,7 +16,7 @@ TIME_LIMITS_S = {"auto": 2.0, "scip": 60.0, "gurobi": 60.0}
 def place_stops(
     problem: Problem, weights: Floats, settings: PlannerSettings, start: Floats | None = None
 ) -> Placement:
-    """Minimise Σ weights[i, j]·distance(i, j), for symmetric weights that tie every pair to another.
+    """Minimise Σ weights[i, j]·distance(i, j), for symmetric weights that leave no pair out.
 
     The cost is a mean distance in metres, since the weights are scaled to sum to 1 over i < j.
     """

@@ -22,7 +22,8 @@ STAGES = 40
 # wait, and each visit must pay for a halt of this length even where the scenario has no stop time.
 VISIT_COST = 3e-4
 LEAST_HALT_S = 0.1
-MAX_VISITS_A_PAIR = 24
+# A table holds at most this many rows, and this many more for each pair.
+ROWS, ROWS_A_PAIR = 200, 20
 # In spacings of the edge points.
 REACHES = (0.7, 0.4, 0.15, 0.05)
 NEVER_S = 1e18
@@ -75,7 +76,7 @@ class Annealer:
     def run(self, start: TableRoute, share: float, hot: float, cold: float) -> Found:
         """Spend `share` of the budget. Temperatures are in units of the cost of a mean row."""
         size, count = len(start.pairs), len(self._problem.pairs)
-        tables = np.zeros((3, max(size, MAX_VISITS_A_PAIR * count)), ROW)
+        tables = np.zeros((3, max(size, ROWS + ROWS_A_PAIR * count)), ROW)
         first = tables[0, :size]
         first["pair"], first["dwell"], first["stay"] = start.pairs, start.dwells_s, start.dwells_s
         first["spot"] = self._candidates.nearest(start.pairs, start.xy)
