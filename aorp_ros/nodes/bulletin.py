@@ -45,6 +45,7 @@ class Bulletin:
         if time.monotonic() >= self._due:
             self._due = time.monotonic() + HEARTBEAT_S
             self.serve(self._serving)
+            self._pace = None  # a simulator that was restarted needs it again
         elif shown == self._shown:
             return
         self._shown = shown
@@ -52,7 +53,7 @@ class Bulletin:
         self._diagnose(status.problems)
         self._node.health.values |= {"phase": status.phase.value, "pair": status.pair or ""}
 
-    def pace(self, mission: Executive, *, now: float, seen: float, navigating: bool) -> None:
+    def pace(self, mission: Executive, now: float, *, navigating: bool) -> None:
         unplanned = mission.phase is Phase.WAITING and mission.plan is None
         state = {
             "due_in_s": mission.wakeup - now,
@@ -60,9 +61,9 @@ class Bulletin:
             "thinking": unplanned or mission.phase is Phase.SEARCHING,
             "serving": self._serving,
         }
-        if (seen, state) != self._pace and self._pace_publisher.get_subscription_count():
-            self._pace = seen, state
-            self._pace_publisher.publish(msg.Pace(seen=to_stamp(seen), **state))
+        if (now, state) != self._pace:
+            self._pace = now, state
+            self._pace_publisher.publish(msg.Pace(seen=to_stamp(now), **state))
 
     def close(self) -> None:
         self.serve(None)

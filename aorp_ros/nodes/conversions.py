@@ -44,7 +44,7 @@ def to_stamp(seconds: float) -> Time:
 
 
 def to_seconds(stamp: Time) -> float:
-    return stamp.sec + stamp.nanosec / NANOSECONDS
+    return (stamp.sec * NANOSECONDS + stamp.nanosec) / NANOSECONDS
 
 
 def to_quaternion(yaw: float) -> Quaternion:

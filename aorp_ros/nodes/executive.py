@@ -32,6 +32,8 @@ from aorp_ros.scenario.schema import Scenario
 
 
 class ExecutiveNode(ScenarioNode):
+    rest_s = 0.002
+
     def __init__(self) -> None:
         super().__init__("aorp_executive")
         self._inbox: list[events.Event] = []
@@ -74,8 +76,8 @@ class ExecutiveNode(ScenarioNode):
         for command in mission.tick(now):
             self._carry_out(command)
         self._scout.step()
-        seen = min([now, *self._queue_times.values()]) if self._queue_times else 0.0
-        self._bulletin.pace(mission, now=now, seen=seen, navigating=self._helm.has_goal)
+        if self.scenario.use_sim_time and set(self._queue_times.values()) == {now}:
+            self._bulletin.pace(mission, now, navigating=self._helm.has_goal)
         self._bulletin.show(mission, unavailable)
 
     def retune(self) -> None:

@@ -17,7 +17,7 @@ from aorp_ros.nodes.simulation.external import ExternalRobot
 from aorp_ros.nodes.simulation.recorder import Recorder
 from aorp_ros.nodes.terrain import Terrain
 from aorp_ros.planning.plan import Plan
-from aorp_ros.sim.radios import truth_of
+from aorp_ros.sim.radios import Radios, truth_of
 from aorp_ros.sim.simulation import READING_PERIOD_S, start_point
 from aorp_ros.sim.world import World
 from aorp_ros.survey.loading import read_survey
@@ -48,6 +48,8 @@ class SimulatorNode(ScenarioNode):
     def configure(self) -> None:
         scenario = self.scenario
         self._truth = truth_of(scenario, Channels(scenario, read_survey(scenario)))
+        # Fits each channel now, while the planner is busy too, and where a failure can be reported.
+        Radios(scenario, self._truth).heard_at((0.0, 0.0))
 
     def activate(self) -> None:
         external = self.scenario.simulator.external or self.scenario.navigation.backend != "nav2"
@@ -116,7 +118,7 @@ class SimulatorNode(ScenarioNode):
         robot.publish()
         if hear and world.time >= self._heard_s + READING_PERIOD_S - 1e-6:
             self._heard_s = world.time
-            for radio, level in world.radios.heard_at(world.position).items():
+            for radio, level in world.readings().items():
                 reading = msg.SignalStrength(header=header, radio=radio, rssi_dbm=level)
                 self._signal_publisher.publish(reading)
         for pair, queue in world.queues.items():
