@@ -19,8 +19,8 @@ FIBONACCI = (3, 5, 8, 13, 21, 34, 55, 89, 144, 233, 377, 610, 987)
 VISITS_A_PAIR = (1, 2, 3, 4, 5, 6, 8)
 
 
-def alternate(problem: Problem, settings: PlannerSettings, xy: Floats | None) -> RandomRoute:
-    """Stops for the frequencies, then frequencies for the stops, from the stops `xy` if given.
+def alternate(problem: Problem, settings: PlannerSettings, xy: Floats) -> RandomRoute:
+    """Stops for the frequencies, then frequencies for the stops, starting from the stops `xy`.
 
     The first step minimises travel and may raise the wait, so the best round is kept.
     """

@@ -66,6 +66,7 @@ def around(shapes: Shapes, space: FreeSpace, pairs: Ints, xy: Floats, reach: Flo
     stops = np.unique(np.column_stack([pairs, xy]), axis=0)
     pairs, xy = stops[:, 0].astype(int), stops[:, 1:]
     count = NEIGHBOURS if space.is_open else min(NEIGHBOURS, POINTS_BETWEEN_WALLS // len(xy))
+    # Each reach turns the ring by another angle, so that successive rounds try new directions.
     rings = xy[:, None] + reach[pairs, None, None] * circle(count, turn=1e3 * reach.sum())
     rings = nearest_in(np.repeat(shapes[pairs], count), rings.reshape(-1, 2))
     points = np.insert(rings.reshape(len(xy), count, 2), count // 2, xy, axis=1)

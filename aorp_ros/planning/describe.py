@@ -84,11 +84,8 @@ def _pair_row(name: str, figures: PairFigures) -> list[str]:
 def _columns(rows: Sequence[Sequence[str]], left: int = 1) -> str:
     """The first `left` columns are flush left and the others flush right."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    aligns = [str.ljust] * left + [str.rjust] * (len(widths) - left)
-    return "\n".join(
-        "  ".join(align(*cell) for align, *cell in zip(aligns, row, widths, strict=True)).rstrip()
-        for row in rows
-    )
+    formats = [f"{'<' if column < left else '>'}{width}" for column, width in enumerate(widths)]
+    return "\n".join("  ".join(map(format, row, formats)).rstrip() for row in rows)
 
 
 def _seconds(seconds: float) -> str:

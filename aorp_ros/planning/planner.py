@@ -1,10 +1,11 @@
 """From a problem to a plan, by the policy that the settings name."""
 
 from dataclasses import replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from aorp_ros.arrays import Floats
 from aorp_ros.errors import PlanningError
 from aorp_ros.planning.aorp import alternate, golden_table
 from aorp_ros.planning.evaluation import evaluate
@@ -14,7 +15,6 @@ from aorp_ros.planning.positions.solve import centres
 from aorp_ros.planning.problem import Problem, check_size
 from aorp_ros.planning.routes import (
     RandomRoute,
-    Route,
     TableRoute,
     listed_table,
     route_of,
@@ -41,20 +41,21 @@ def compare_policies(problem: Problem, settings: PlannerSettings) -> dict[Policy
 
 
 class _Policies:
-    """The policies build on one another, so each route is found once."""
+    """The policies build on one another, so each route is found once.
+
+    The searches are imported late, so that the paper's policies do not wait for the compiler.
+    """
 
     def __init__(self, problem: Problem, settings: PlannerSettings, warm: Plan | None) -> None:
         check_size(len(problem.pairs))
         self._problem, self._settings, self._warm = problem, settings, warm
-        self._routes: dict[Policy, Route] = {}
         # This also refuses overload and cut-off pairs before any search starts.
         self._bound_s = problem.lower_bound_s
-        earlier = stops_of(problem, warm)[1] if warm else None
-        self._meeting = common_point(problem.shapes, earlier)
 
     def plan(self, policy: Policy) -> Plan:
-        problem, route = self._problem, self._route(policy)
-        fields = {"policy": policy, "solver_gap": route.solver_gap}
+        problem = self._problem
+        route = self._standing(policy) or getattr(self, policy)
+        fields: dict[str, Any] = {"policy": policy, "solver_gap": route.solver_gap}
         if isinstance(route, RandomRoute):
             xy = settled_inside(problem.shapes, route.xy).tolist()
             stops = [Stop(pair=p, x=x, y=y) for p, (x, y) in zip(problem.pairs, xy, strict=True)]
@@ -64,37 +65,41 @@ class _Policies:
             fields["stops"], fields["table"] = listed_table(problem, route)
         return evaluate(problem, Plan(wait_s=0, lower_bound_s=self._bound_s, **fields))
 
-    def _route(self, policy: Policy) -> Route:
-        if policy not in self._routes:
-            self._routes[policy] = self._find(policy)
-        return self._routes[policy]
+    @cached_property
+    def aorp(self) -> RandomRoute:
+        start = centres(self._problem)
+        if self._warm and self._settings.policy != "best":
+            pairs, xy = stops_of(self._problem, self._warm)
+            start[pairs[pairs >= 0]] = xy[pairs >= 0]
+        return alternate(self._problem, self._settings, start)
 
-    def _find(self, policy: Policy) -> Route:
-        problem, settings = self._problem, self._settings
-        if self._meeting is not None:
-            xy = np.tile(self._meeting, (len(problem.pairs), 1))
-            if policy == "aorp":
-                return RandomRoute(xy, square_root_rule(problem.traffic), 0.0)
-            return TableRoute.through(xy, np.arange(len(xy)), 0.0)
-        if policy == "aorp":
-            return alternate(problem, settings, self._earlier_stops())
-        if policy == "aorpt":
-            return golden_table(problem, self._route("aorp"), settings.max_unvisited_s)
-        from aorp_ros.planning.best import best_table
+    @cached_property
+    def aorpt(self) -> TableRoute:
+        return golden_table(self._problem, self.aorp, self._settings.max_unvisited_s)
+
+    @cached_property
+    def tour(self) -> TableRoute:
         from aorp_ros.planning.tour import shortest_tour
 
-        if policy == "tour":
-            return shortest_tour(problem, settings)
-        earlier = route_of(problem, self._warm) if self._warm and self._warm.table else None
-        return best_table(problem, settings, self._route("tour"), self._route("aorpt"), earlier)
+        return shortest_tour(self._problem, self._settings)
 
-    def _earlier_stops(self) -> Floats | None:
-        if self._warm is None:
+    @cached_property
+    def best(self) -> TableRoute:
+        from aorp_ros.planning.best import best_table
+
+        earlier = route_of(self._problem, self._warm) if self._warm and self._warm.table else None
+        return best_table(self._problem, self._settings, self.tour, self.aorpt, earlier)
+
+    def _standing(self, policy: Policy) -> RandomRoute | TableRoute | None:
+        """Where all the regions meet, no policy can beat staying there (Theorem 1)."""
+        problem = self._problem
+        earlier = stops_of(problem, self._warm)[1] if self._warm else None
+        if (point := common_point(problem.shapes, earlier)) is None:
             return None
-        pairs, xy = stops_of(self._problem, self._warm)
-        start = centres(self._problem)
-        start[pairs[pairs >= 0]] = xy[pairs >= 0]
-        return start
+        xy = np.tile(point, (len(problem.pairs), 1))
+        if policy == "aorp":
+            return RandomRoute(xy, square_root_rule(problem.traffic), 0.0)
+        return TableRoute.through(xy, np.arange(len(xy)), 0.0)
 
 
 def _cap_error(plan: Plan, cap_s: float) -> PlanningError:

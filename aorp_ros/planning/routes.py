@@ -50,9 +50,6 @@ class TableRoute:
         return time_table(problem.traffic, self.pairs, legs, self.dwells_s)
 
 
-Route = RandomRoute | TableRoute
-
-
 def stops_of(problem: Problem, plan: Plan) -> tuple[Ints, Floats]:
     """Each stop's pair, which is -1 if the problem does not have it, and place."""
     index = {name: number for number, name in enumerate(problem.pairs)}

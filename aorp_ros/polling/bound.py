@@ -61,7 +61,8 @@ def _places(traffic: Traffic, switch: Floats, kept: Ints) -> _Places:
     between = np.full((count, count), np.inf)
     np.minimum.at(between, (place[:, None], place), switch)
     costs = loads / (2 * traffic.load * (1 - loads))
-    return _Places(between, np.bincount(place, loads), np.bincount(place, costs))
+    members = np.eye(count)[place]
+    return _Places(between, loads @ members, costs @ members)
 
 
 class _Program:

@@ -86,5 +86,5 @@ class ConeProgram:
         for variables, factors in terms:
             columns = np.atleast_1d(variables)
             rows = np.full(len(columns), len(self._limits))
-            self._entries.append((rows, columns, scale * np.ones(len(columns)) * factors))
+            self._entries.append((rows, columns, scale * np.full(len(columns), factors)))
         self._limits.append(limit)

@@ -11,13 +11,13 @@ from aorp_ros.planning.candidates import Candidates, around, edge_spacings
 from aorp_ros.planning.geometry import SAME_PLACE_M
 from aorp_ros.planning.problem import Problem
 from aorp_ros.planning.routes import TableRoute
-from aorp_ros.planning.search.layout import PAIR, ROW, RUN, Field
+from aorp_ros.planning.search.layout import MOVE_WORK, PAIR, ROW, RUN, Field
 from aorp_ros.planning.search.loop import DRAWS_A_MOVE, FULL_STRICTNESS, anneal
 
 # The work that a second of budget buys. It takes an ordinary core about 0.9 s.
 WORK_A_SECOND = 5e8
-BATCH = 4096
-STAGES = 40
+# The temperature falls in at least this many stages, of at most this many moves.
+STAGES, BATCH = 40, 4096
 # Tables would fill with visits of tiny gain. So one more visit a pair must earn this share of the
 # wait, and each visit must pay for a halt of this length even where the scenario has no stop time.
 VISIT_COST = 3e-4
@@ -90,8 +90,9 @@ class Annealer:
             heat = hot * (cold / hot) ** (done / work)
             run["temperature"] = heat * run["cost"] / run["size"]
             run["tolerance"] = run["cost"] * 1e-6 if self._cap_s else run["temperature"] / 20
+            # A lax cap lets the hot search cross tables that break it.
             run["strictness"] = min(0.1 / heat, FULL_STRICTNESS)
-            batch = int(min(BATCH, 64 + work / STAGES / 200))
+            batch = int(min(BATCH, 64 + work / STAGES / MOVE_WORK / 2))
             draws = self._effort.random.random((batch, DRAWS_A_MOVE))
             anneal(self._field, runs, tables, draws, int(min(work, done + work / STAGES)))
             self._effort.record(run["work"] - done)

@@ -16,7 +16,7 @@ OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrap
 
 def compiled(function: Function) -> Function:
     """For functions that only compiled code calls."""
-    return numba.njit(no_cpython_wrapper=True, **OPTIONS)(function)
+    return numba.njit(**(OPTIONS | {"no_cpython_wrapper": True}))(function)
 
 
 def entry_point(function: Function) -> Function:

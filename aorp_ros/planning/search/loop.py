@@ -71,8 +71,8 @@ def _apply(field: Field, rows: Rows, size: int, edit: Edit, out: Rows) -> None:
         new, pair = out[gap], field.owners[edit.spot]
         new.stay = new.stay if edit.cut and new.pair == pair else 0.0
         new.pair, new.spot, new.dwell = pair, edit.spot, edit.dwell
-    for changed in range(gap - 1, gap + added + 1):
-        row = changed if changed >= gap else 0
+    out[0].leg = leg(field, out[count - 1].spot, out[0].spot)
+    for row in range(gap, gap + added + 1):
         out[row].leg = leg(field, out[wrap(row - 1, count)].spot, out[row].spot)
 
 

@@ -19,6 +19,7 @@ def propose(field: Field, run: Run, rows: Rows, draws: Floats) -> Edit:
     """An edit that neither cuts nor adds anything stands for no move."""
     size = run.size
     kind = draws[0] * (SHIFT if field.tour else 1.0)
+    # A draw's later digits are as good as a new draw. `coin` is three random bits.
     row, coin = int(draws[1] * size), int(draws[1] * 1e6) & 7
     if kind < RELOCATE or COPY <= kind < REPLACE:
         return _one_visit(field, run, rows, draws, kind, row, coin)
@@ -65,8 +66,8 @@ def _one_visit(
     in_place = cut and at == after
     before, behind = rows[wrap((row if in_place else at) - 1, size)].spot, rows[at].spot
     if kind < RESPOT and coin < 4:
-        low, count = field.pairs[pair].first_spot, field.pairs[pair].end_spot
-        count -= low
+        low = field.pairs[pair].first_spot
+        count = field.pairs[pair].end_spot - low
         step = 1 + int(draws[2] * draws[2] * draws[3] * count / 2)
         spot = low + (rows[row].spot - low + (step if coin & 1 else -step)) % count
     else:
