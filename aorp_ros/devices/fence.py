@@ -13,6 +13,7 @@ class Fence:
     """A last check on planned paths, which shares nothing with the code that made them."""
 
     def __init__(self, workspace: Workspace) -> None:
+        assert workspace.bounds is not None
         keep_outs = [shapely.make_valid(shapely.from_wkt(text)) for text in workspace.keep_out]
         self._area = shapely.box(*workspace.bounds).difference(shapely.union_all(keep_outs))
         self._with_edge = self._area.buffer(GRAZING_M)

@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 
-from aorp_ros.arrays import Floats, Point
+from aorp_ros.arrays import Floats, Ints, Point
 
 
 class Route:
@@ -41,5 +41,5 @@ class Route:
             target, corners = float(self._positions[corners[-1]]), corners[:-1]
         return target
 
-    def _corners_between(self, first: float, last: float) -> np.ndarray:
+    def _corners_between(self, first: float, last: float) -> Ints:
         return np.flatnonzero((self._positions > first) & (self._positions < last))

@@ -60,8 +60,8 @@ def test_a_field_of_a_topic_that_appears_later_becomes_readings(graph, tmp_path)
     assert found == {("near", -60.0, 17), ("gone", -75.0, 17)}
 
 
-def test_the_transfer_stops_when_the_executive_falls_silent_or_names_no_known_pair(graph, tmp_path):
-    script = 'trap "rm $0; exit" TERM; touch "$0"; sleep 1000 & wait'
+def test_the_transfer_stops_on_silence_an_unknown_pair_and_the_nodes_end(graph, tmp_path):
+    script = """trap 'rm "$0"; kill $!; exit' TERM; sleep 1000 & touch "$0"; wait"""
     scenario = write_yard(tmp_path, {"transfer.command": ["sh", "-c", script, "{pair}.runs"]})
     transfer = graph.start("aorp_ros.nodes.radios.transfer", {"scenario": scenario})
     serving, runs = graph.advertise(topics.SERVING), tmp_path / "east.runs"
@@ -76,6 +76,10 @@ def test_the_transfer_stops_when_the_executive_falls_silent_or_names_no_known_pa
     graph.wait_for(runs.exists)
     transfer.interrupt()
     assert graph.wait_for_exit(transfer) == 0 and not runs.exists()
+    transfer.restart()
+    graph.wait_for(runs.exists)
+    transfer.kill()
+    graph.wait_for(lambda: not runs.exists(), "the command to end with its node")
 
 
 @pytest.mark.skipif(not shutil.which("rsync"), reason="rsync is not installed")

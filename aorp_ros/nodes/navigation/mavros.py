@@ -6,6 +6,7 @@ from multiprocessing.connection import Connection
 from geometry_msgs.msg import PoseStamped
 from mavros_msgs.msg import ExtendedState, State
 from rclpy.qos import QoSProfile
+from std_msgs.msg import Header
 
 from aorp_ros.devices.flight import Autopilot, Flight
 from aorp_ros.devices.guidance import Pose
@@ -61,8 +62,8 @@ class MavrosPilot(Pilot):
         origin_x, origin_y, turn = self.scenario.pose.origin
         x, y = Pose(origin_x, origin_y, 0.0, turn).sees(setpoint.point)
         z = setpoint.z - self.scenario.mavros.origin_height
-        # MAVROS ignores the frame's name.
-        return PoseStamped(header=self.header("map"), pose=to_pose(x, y, setpoint.yaw - turn, z))
+        header = Header(stamp=self.get_clock().now().to_msg(), frame_id="map")
+        return PoseStamped(header=header, pose=to_pose(x, y, setpoint.yaw - turn, z))
 
     def _beside_pose(self, topic: Topic) -> Topic:
         """`topic` in the namespace of the MAVROS whose pose is used."""

@@ -122,9 +122,6 @@ class Pilot(Node, ABC):
     def time_of(self, header: Header) -> float:
         return to_seconds(header.stamp) or self.now()
 
-    def header(self, frame: str) -> Header:
-        return Header(stamp=self.get_clock().now().to_msg(), frame_id=frame)
-
     def listen(self, topic: Topic, callback: Callable[[Any], None]) -> None:
         def receive(message: Any) -> None:
             try:

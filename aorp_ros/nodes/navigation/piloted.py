@@ -16,7 +16,7 @@ from aorp_ros.nodes.pose import PoseTracker
 # Not -m, under which the pilot's messages would be classes of __main__.
 PROGRAM = f"from {Pilot.__module__} import main; main()"
 STARTING = "the pilot process has not started yet"
-RESTART_S = 1.0
+RESTART_S = 3.0
 EXIT_S = 5.0
 
 
@@ -59,11 +59,8 @@ class PilotedNavigator(Navigator):
         self._read_progress()
         if self._progress and self._progress.hazard:
             self._pause(self._progress.hazard)
-        if self._process.poll() is not None and time.monotonic() > self._started + RESTART_S:
-            self._pause(f"the pilot process ended with status {self._process.returncode}")
-            self._link.close()
-            self._start_pilot()
-            self.halt()
+        if self._process.poll() is not None:
+            self._replace_pilot()
 
     def is_settled(self) -> bool:
         self._read_progress()
@@ -76,6 +73,17 @@ class PilotedNavigator(Navigator):
         except subprocess.TimeoutExpired:
             self._process.kill()
             self._process.wait()
+
+    def make_safe(self) -> None:
+        """Called while the pilot is dead, since a new one takes seconds to start."""
+
+    def _replace_pilot(self) -> None:
+        self.make_safe()
+        self._pause(f"the pilot process ended with status {self._process.returncode}")
+        if time.monotonic() > self._started + RESTART_S:
+            self._link.close()
+            self._start_pilot()
+            self.halt()
 
     def _start_pilot(self) -> None:
         ours, theirs = socket.socketpair()
