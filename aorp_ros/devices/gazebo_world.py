@@ -17,7 +17,6 @@ from aorp_ros.regions.occupancy import OCCUPIED, OccupancyMap
 from aorp_ros.regions.shapes import polygons_of, triangles_of
 from aorp_ros.scenario.schema import Scenario
 from aorp_ros.sim.simulation import start_point
-from aorp_ros.text import read_text
 
 ROBOT = "relay"
 RADIO_PREFIX = "radio_"
@@ -48,9 +47,13 @@ def world_for(scenario: Scenario, template: Path) -> str:
 
 def _read_template(path: Path) -> tuple[Element, Element, Element]:
     try:
-        root = ElementTree.fromstring(read_text(path, error=DeviceError))
-    except ElementTree.ParseError as error:
-        raise DeviceError(f"{path}: is not XML ({error}). Check it with `gz sdf -k`.") from error
+        root = ElementTree.parse(path).getroot()
+    except OSError as error:
+        raise DeviceError(f"{path}: {error.strerror}. Check the path.") from error
+    except (ElementTree.ParseError, ValueError, LookupError) as error:
+        raise DeviceError(
+            f"{path}: is not XML ({error}). Mend it, and save it as UTF-8."
+        ) from error
     world, robot = root.find("world"), root.find(f"world/model[@name='{ROBOT}']")
     if world is None or robot is None:
         raise DeviceError(f"{path}: has no world with a model named {ROBOT}. Rename the robot.")
