@@ -47,7 +47,7 @@ test-gazebo: setup
 
 setup: $(STAND_INS)
 
-$(LIBRARIES): pyproject.toml scripts/environment.sh
+$(LIBRARIES): pyproject.toml requirements.txt scripts/environment.sh
 	@bash scripts/environment.sh $(VENV) $(FLAVOUR) $(PINS)
 	@touch $@
 

@@ -16,7 +16,7 @@
   <depend>rcl_interfaces</depend>
   <depend>std_msgs</depend>
 
-  <!-- The Python libraries come from pip, in versions newer than rosdep's: see docs/install.md. -->
+  <!-- The Python libraries come from pip, in versions newer than rosdep's: see requirements.txt. -->
   <exec_depend>action_msgs</exec_depend>
   <exec_depend>ament_index_python</exec_depend>
   <exec_depend>diagnostic_msgs</exec_depend>

@@ -2,6 +2,7 @@
 
 import contextlib
 import queue
+import traceback
 from collections.abc import Callable, Iterator
 from itertools import chain, islice
 from typing import Any
@@ -96,6 +97,8 @@ class ScenarioNode(LifecycleNode):
                     callback(each)
                 except AorpError as error:
                     self.health.reject(topic.name, str(error))
+                except Exception:  # no message, however odd, may bring the robot's node down
+                    self.health.reject(topic.name, traceback.format_exc())
 
         qos = topic.heard_as or topic.qos
         subscription = self.create_subscription(topic.type, topic.name, receive, qos)
@@ -108,14 +111,15 @@ class ScenarioNode(LifecycleNode):
         self._posted.put(call)
         self._wake.trigger()
 
-    def adopt(self, parameters: list[Parameter]) -> None:
-        """Take on changes that were made elsewhere or earlier."""
+    def adopt(self, parameters: list[Parameter]) -> bool:
+        """Take on changes that were made elsewhere or earlier, if they fit this scenario."""
         try:
             self._scenario_parameters.change(parameters)
         except AorpError as error:
             self.health.reject("a changed parameter", str(error))
-        else:
-            self._retune()
+            return False
+        self._retune()
+        return True
 
     def after_callbacks(self) -> None:
         while not self._posted.empty():
@@ -143,7 +147,7 @@ class ScenarioNode(LifecycleNode):
         self.health.reset()
         self.scenario = self._scenario_parameters.read()
         self._configured_scope.open()
-        self._tuning = Tuning(self, self.adopt)
+        self._tuning = Tuning(self)
         self.configure()
 
     def _activate(self) -> None:
@@ -173,9 +177,10 @@ class ScenarioNode(LifecycleNode):
             self.post(self._retune)
 
     def _retune(self) -> None:
-        if (changed := self._scenario_parameters.scenario) is not None and changed != self.scenario:
+        changed = self._scenario_parameters.scenario
+        if self._tuning and changed and changed != self.scenario:
             self.scenario = changed
-            self._scenario_parameters.mirror(self.scenario)
+            self._scenario_parameters.mirror(changed)
             self.retune()
 
 

@@ -48,6 +48,7 @@ class ExecutiveNode(ScenarioNode):
         self._helm = Helm(self, PoseTracker(self, self._on_pose), self._terrain, self._tell)
 
     def activate(self) -> None:
+        self._inbox.clear()
         self._scout = Scout(self, self._tell)
         self._mission = Executive(
             self._mission_scenario(),

@@ -1,24 +1,25 @@
 """Passes parameters changed on one node to all the others, across restarts and outages."""
 
 import time
-from collections.abc import Callable
+from typing import TYPE_CHECKING
 
-from rclpy.node import Node
 from rclpy.parameter import Parameter
 
 import aorp_ros.msg as msg
 from aorp_ros.nodes import topics
 
+if TYPE_CHECKING:
+    from aorp_ros.nodes.base import ScenarioNode
+
 
 class Tuning:
     """Each node latches every change it knows, so that changes outlive the node they began on."""
 
-    def __init__(self, node: Node, adopt: Callable[[list[Parameter]], None]) -> None:
-        self._adopt = adopt
+    def __init__(self, node: "ScenarioNode") -> None:
+        self._node = node
         self._known: dict[str, tuple[int, Parameter]] = {}
-        topic = topics.TUNING
-        self._publisher = node.create_publisher(topic.type, topic.name, topic.qos)
-        node.create_subscription(topic.type, topic.name, self._merge, topic.heard_as or topic.qos)
+        self._publisher = node.advertise(topics.TUNING)
+        node.listen(topics.TUNING, self._merge)
 
     def share(self, parameters: list[Parameter]) -> None:
         for parameter in parameters:
@@ -30,11 +31,11 @@ class Tuning:
         newer = {
             parameter.name: (revision, Parameter.from_parameter_msg(parameter))
             for parameter, revision in zip(message.parameters, message.revisions, strict=False)
-            if revision > self._revision(parameter.name)
+            if self._revision(parameter.name) < revision < 2**63
         }
-        if newer:
+        # What does not fit is not passed on, or it would spoil the changes that travel with it.
+        if newer and self._node.adopt([parameter for _, parameter in newer.values()]):
             self._known |= newer
-            self._adopt([parameter for _, parameter in newer.values()])
             self._publish()
 
     def _revision(self, name: str) -> int:

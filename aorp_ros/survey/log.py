@@ -15,15 +15,15 @@ from typing import NamedTuple
 from urllib.parse import quote, unquote
 
 from aorp_ros.errors import StorageError
-from aorp_ros.files import write_atomically
 
 logger = logging.getLogger(__name__)
 
 FORMAT = 1
-TITLE = re.compile(rb"# aorp_ros reading log format (\d+)(?: site (\w+) id (\w+))?")
+TITLE = re.compile(rb"# aorp_ros reading log format (\d+)(?: site (\w+) id (\w{16})\s)?")
 COLUMNS = "time,radio,x,y,rssi_dbm"
 # What would break a row, or begin a spreadsheet formula.
 UNSAFE = re.compile(r'[%,"\x00-\x1f]|^[-+=@]')
+NOT_OPEN = -1
 INDEX_STEP = 1000
 MOST_UNWRITTEN = 200_000
 
@@ -41,17 +41,24 @@ class ReadingLog:
 
     def __init__(self, path: Path, site: str) -> None:
         self.path = path
-        self.id = _identify(path, site)
         self._written = self._size = 0
         self._offsets: list[int] = []
         self._unwritten: list[Record] = []
         self._unsynced = False
+        self._file = NOT_OPEN
         try:
-            self._file = os.open(path, os.O_RDWR)
-            self._lock()
-            self._recover()
+            stored_id = _stored_id(path, site)
+            if stored_id:
+                self._open()
+                self._recover()
         except OSError as error:
-            raise _unusable(path, error) from error
+            raise StorageError(
+                f"{path}: cannot be opened ({error.strerror}). Check its owner."
+            ) from error
+        self.id = stored_id or uuid.uuid4().hex[:16]
+        self._title = f"# aorp_ros reading log format {FORMAT} site {site} id {self.id}"
+        with contextlib.suppress(OSError):  # tried again, and reported, by every flush
+            self._begin()
 
     def __len__(self) -> int:
         return self._written + len(self._unwritten)
@@ -66,6 +73,7 @@ class ReadingLog:
     def flush(self, *, sync: bool = False) -> None:
         """Write what was appended, so that it outlives this process; with `sync`, a power cut."""
         try:
+            self._begin()
             while self._unwritten:
                 self._write(self._unwritten[:INDEX_STEP])
                 del self._unwritten[:INDEX_STEP]
@@ -77,7 +85,7 @@ class ReadingLog:
                 os.ftruncate(self._file, self._size)
             raise StorageError(
                 f"{self.path}: cannot be written ({error.strerror}). New readings are kept in "
-                "memory until it can. Free some space."
+                "memory until it can. Free some space, or check the folder's owner."
             ) from error
 
     def read(self, first: int, most: int) -> list[Record]:
@@ -91,17 +99,27 @@ class ReadingLog:
         try:
             self.flush(sync=True)
         finally:
-            os.close(self._file)
+            if self._file != NOT_OPEN:
+                os.close(self._file)
 
-    def _lock(self) -> None:
+    def _begin(self) -> None:
+        if self._file == NOT_OPEN:
+            self._open()
+        if not self._size:
+            self._size = self._put(f"{self._title}\n{COLUMNS}\n".encode())
+
+    def _open(self) -> None:
+        self.path.parent.mkdir(parents=True, exist_ok=True)
+        file = os.open(self.path, os.O_RDWR | os.O_CREAT, 0o666)
         try:
-            fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
-            os.close(self._file)
+            os.close(file)
             raise StorageError(
                 f"{self.path}: another ingestion node is writing it. "
                 "End that one, or give this one its own state_folder."
             ) from None
+        self._file = file
 
     def _recover(self) -> None:
         damaged = 0
@@ -124,12 +142,16 @@ class ReadingLog:
 
     def _write(self, records: list[Record]) -> None:
         lines = [_line(record) for record in records]
-        data, done = b"".join(lines), 0
+        self._put(b"".join(lines))
+        for line in lines:
+            self._count(line)
+
+    def _put(self, data: bytes) -> int:
+        done = 0
         while done < len(data):
             done += os.pwrite(self._file, data[done:], self._size + done)
         self._unsynced = True
-        for line in lines:
-            self._count(line)
+        return done
 
     def _count(self, line: bytes) -> None:
         if self._written % INDEX_STEP == 0:
@@ -138,34 +160,22 @@ class ReadingLog:
         self._size += len(line)
 
 
-def _identify(path: Path, site: str) -> str:
-    """The log's id. A file that is not this site's log is renamed, and a new log begun."""
-    try:
-        if path.exists():
-            with path.open("rb") as stream:
-                title = TITLE.search(stream.readline(200))
-            if title and int(title[1]) > FORMAT:
-                raise StorageError(
-                    f"{path}: its format is {int(title[1])} and this release reads {FORMAT}. "
-                    "Upgrade aorp_ros, or choose another state_folder."
-                )
-            if title and title[2] == site.encode():
-                return title[3].decode()
-            kept = path.rename(path.with_name(f"{path.name}.{time.time_ns()}.unused"))
-            logger.warning("%s: not a log of these radios. It is kept as %s.", path, kept.name)
-    except OSError as error:
-        raise _unusable(path, error) from error
-    log_id = uuid.uuid4().hex[:16]
-    write_atomically(
-        path, f"# aorp_ros reading log format {FORMAT} site {site} id {log_id}\n{COLUMNS}\n"
-    )
-    return log_id
-
-
-def _unusable(path: Path, error: OSError) -> StorageError:
-    return StorageError(
-        f"{path}: cannot be opened ({error.strerror}). Check its owner, or set state_folder."
-    )
+def _stored_id(path: Path, site: str) -> str | None:
+    """The id of this site's log, if there is one. Any other file is renamed out of the way."""
+    if not path.is_file() or not path.stat().st_size:
+        return None
+    with path.open("rb") as stream:
+        title = TITLE.search(stream.readline(200))
+    if title and int(title[1]) > FORMAT:
+        raise StorageError(
+            f"{path}: its format is {int(title[1])} and this release reads {FORMAT}. "
+            "Upgrade aorp_ros, or choose another state_folder."
+        )
+    if title and title[2] == site.encode():
+        return title[3].decode()
+    kept = path.rename(path.with_name(f"{path.name}.{time.time_ns()}.unused"))
+    logger.warning("%s: not a log of this site. It is kept as %s.", path, kept.name)
+    return None
 
 
 def _line(record: Record) -> bytes:

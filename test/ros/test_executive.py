@@ -53,6 +53,13 @@ def test_a_pair_is_disabled_and_enabled_and_the_node_deactivated(graph):
     rig.wait_for_round("ac")
     rig.wait_for_round("ac")
     assert rig.visits["b"] == visits_of_b
+
+    rig.executive.kill()
+    rig.statuses.clear()
+    rig.executive.restart()
+    graph.wait_for(lambda: rig.visits and rig.visits["b"] == 0, "the new executive")
+    rig.wait_for_round("ac")
+    assert (rig.visits["b"], graph.get_parameter(EXECUTIVE, "pairs.b.enabled")) == (0, False)
     assert graph.set_parameter(EXECUTIVE, "pairs.b.enabled", True).successful
     rig.wait_for_round()
 

@@ -3,8 +3,10 @@ import pytest
 pytest.importorskip("rclpy")
 
 from rcl_interfaces.srv import DescribeParameters, ListParameters
+from rclpy.parameter import Parameter
 from ros.sites import surveyed, write_scenario
 
+from aorp_ros import msg
 from aorp_ros.nodes import topics
 
 INGESTION = "aorp_ingestion"
@@ -40,6 +42,11 @@ def test_the_scenario_beats_the_config_and_parameters_beat_both(graph):
         assert not refusal.successful
         assert reason in refusal.reason
     assert graph.get_parameter(INGESTION, "robot.speed") == 4.0
+
+    tuning = graph.advertise(topics.TUNING)
+    elsewhere = Parameter("state_folder", value="elsewhere").to_parameter_msg()
+    tuning.publish(msg.Tuning(parameters=[elsewhere], revisions=[1]))
+    graph.wait_for_diagnosis(INGESTION, "state_folder cannot change")
 
 
 def test_a_parameter_file_in_a_namespace_under_a_lifecycle_manager(graph):

@@ -72,6 +72,18 @@ def test_a_full_disk_loses_nothing_and_leaves_no_half_row(tmp_path):
         assert log.read(0, 99) == entries
 
 
+def test_it_can_begin_on_a_full_disk(tmp_path):
+    path = tmp_path / "readings.csv"
+    with full_disk(10):
+        log = ReadingLog(path, "site")
+        log.append(numbered(3))
+        with pytest.raises(StorageError):
+            log.flush()
+    log.close()
+    with closing(ReadingLog(path, "site")) as again:
+        assert (again.id, again.read(0, 9)) == (log.id, numbered(3))
+
+
 @pytest.mark.parametrize(
     "resave",
     [
