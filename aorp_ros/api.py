@@ -49,6 +49,7 @@ def predict(scenario: Scenario, radio: str, xy: ArrayLike) -> tuple[Floats, Floa
 
 def simulate(scenario: Scenario, *, hours: float = 2.0, seed: int = 0) -> Summary:
     """Plan the mission and run it without ROS."""
+    simulation.check_hours(hours)
     if needs_survey(scenario) and scenario.true_channels:
         site, first_plan = pipeline.unsurveyed_site(scenario), None
     else:

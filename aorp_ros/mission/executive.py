@@ -9,7 +9,7 @@ from aorp_ros.mission.context import Context
 from aorp_ros.mission.drift import note_drift
 from aorp_ros.mission.errand import Errand
 from aorp_ros.mission.experience import Experience, with_enabled
-from aorp_ros.mission.memory import Memory, site_fingerprint
+from aorp_ros.mission.memory import Memory, fresh_memory
 from aorp_ros.mission.mover import SAME_PLACE_M
 from aorp_ros.mission.problems import find_problems
 from aorp_ros.mission.status import PairStatus, Phase, Status
@@ -31,10 +31,10 @@ class Executive:
     def __init__(
         self, scenario: Scenario, space: FreeSpace, *, memory: Memory | None = None, seed: int = 0
     ) -> None:
-        memory = memory or Memory(site=site_fingerprint(scenario))
+        memory = memory or fresh_memory(scenario)
         scenario = with_enabled(scenario, memory.experience.enabled)
         self._context = Context(scenario, space, memory.experience, seed)
-        self._site = memory.site
+        self._site, self._tuning = memory.site, memory.tuning
         self._started = scenario.mission.autostart
         self._pause = "paused before the restart" if memory.paused else ""
         self._offered: Plan | None = None
@@ -145,6 +145,7 @@ class Executive:
         row = self._context.itinerary.row - bool(self._errand)
         return Memory(
             site=self._site,
+            tuning=self._tuning,
             plan=self._offered or self.plan,
             row=row % rows if rows else 0,
             paused=bool(self._pause),

@@ -18,20 +18,26 @@ from aorp_ros.scenario.schema import Scenario
 class Memory(Record):
     format: Literal[1] = 1
     site: str
+    tuning: str = ""
     plan: Plan | None = None
     row: int = Field(0, ge=0)
     paused: bool = False
     experience: Experience = Experience()
 
 
-def site_fingerprint(scenario: Scenario) -> str:
+def _site_fingerprint(scenario: Scenario) -> str:
     """Differs when stops that were saved for one scenario would be wrong for the other."""
     layout = {
         name: [pair.region, *(scenario.radios[radio].position for radio in pair.radios)]
         for name, pair in scenario.pairs.items()
     }
-    text = json.dumps([scenario.workspace.frame, layout], sort_keys=True)
-    return hashlib.sha256(text.encode()).hexdigest()[:16]
+    return _digest([scenario.workspace.frame, layout])
+
+
+def fresh_memory(scenario: Scenario) -> Memory:
+    tuning = {name: [pair.rate_bps, pair.enabled] for name, pair in scenario.pairs.items()}
+    travel = [scenario.robot.speed, scenario.robot.stop_time]
+    return Memory(site=_site_fingerprint(scenario), tuning=_digest([tuning, travel]))
 
 
 def write_memory(memory: Memory, path: Path) -> None:
@@ -50,9 +56,18 @@ def read_memory(path: Path, scenario: Scenario) -> Memory | None:
         ) from error
     except ValidationError as error:
         raise _set_aside(path, _cause(error)) from error
-    if memory.site != site_fingerprint(scenario):
+    fresh = fresh_memory(scenario)
+    if memory.site != fresh.site:
         raise _set_aside(path, "it was saved for other pairs or radio positions")
-    return memory
+    if memory.tuning == fresh.tuning:
+        return memory
+    # Rates, speed or pairs were edited since, and the edit must not lose to what was measured.
+    spots = Experience(spots=memory.experience.spots)
+    return memory.model_copy(update={"tuning": fresh.tuning, "experience": spots})
+
+
+def _digest(values: object) -> str:
+    return hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()[:16]
 
 
 def _cause(error: ValidationError) -> str:

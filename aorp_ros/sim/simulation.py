@@ -58,10 +58,17 @@ def replay(
     return Simulation(scenario, world, plan, None, seed).run(hours)
 
 
+def check_hours(hours: float) -> None:
+    if not 0 < hours <= MOST_HOURS:
+        raise ScenarioError(f"hours is {hours}; give more than 0 and at most {MOST_HOURS:g}.")
+
+
 def start_point(scenario: Scenario, space: FreeSpace, plan: Plan | None = None) -> Point:
     """`robot.start`, or else the plan's first stop, or else a free place near the radios."""
-    if scenario.robot.start or plan:
-        return scenario.robot.start or plan.stops[0].point  # type: ignore[union-attr]
+    if scenario.robot.start:
+        return scenario.robot.start
+    if plan:
+        return plan.stops[0].point
     places = np.reshape([radio.position for radio in scenario.radios.values()], (-1, 2))
     places = np.vstack([(places[:, None] + places).reshape(-1, 2) / 2, [[0.0, 0.0]]])
     places = places[space.contains(places)]
@@ -94,8 +101,7 @@ class Simulation:
             self._tell(events.PlanOffered(plan))
 
     def run(self, hours: float) -> Outcome:
-        if not 0 < hours <= MOST_HOURS:
-            raise ScenarioError(f"hours is {hours}; give more than 0 and at most {MOST_HOURS:g}.")
+        check_hours(hours)
         start_s, warm = self.world.time, (0.0, 0.0)
         for step in progress.track("Simulating", range(1, PROGRESS_STEPS + 1)):
             self.run_until(start_s + 3600 * hours * step / PROGRESS_STEPS)

@@ -70,6 +70,7 @@ def test_readings_that_stop_altogether_condemn_nothing():
     rig.wait(12)
     assert rig.goal.point == STOPS["b"]
     assert not spots(rig).dead
+    rig.end_goal()
     assert "stale" in rig.problems["readings"]
 
 

@@ -8,7 +8,8 @@ from aorp_ros.mission import commands, events
 from aorp_ros.mission.memory import read_memory, write_memory
 from aorp_ros.mission.status import Phase
 
-FORMAT_1 = """{"format": 1, "site": "603fbe07cb29deef", "row": 1, "paused": false,
+FORMAT_1 = """{"format": 1, "site": "603fbe07cb29deef", "tuning": "100978ceabca3c78",
+ "row": 1, "paused": false,
  "plan": {"format": 1, "policy": "tour", "wait_s": 9, "lower_bound_s": 8,
   "stops": [{"pair": "a", "x": 0, "y": 0}, {"pair": "b", "x": 30, "y": 0}],
   "table": [{"stop": 0, "dwell_s": 0}, {"stop": 1, "dwell_s": 0}]},
@@ -49,6 +50,13 @@ def test_format_1_opens(path):
     rig = Rig(memory=read_memory(path, three_pairs()))
     assert rig.goal.point == (29, 1)
     assert not rig.executive.status().pairs["c"].enabled
+
+
+def test_an_edited_scenario_wins_over_saved_figures_and_keeps_the_spots(path):
+    path.write_text(FORMAT_1)
+    experience = read_memory(path, three_pairs(robot__speed=2)).experience
+    assert (experience.rates_bps, experience.enabled) == ({}, {})
+    assert experience.spots_of("b").working == ((29, 1),)
 
 
 def test_no_file_is_no_memory(path):

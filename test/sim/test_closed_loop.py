@@ -161,7 +161,7 @@ def test_without_recovery_a_dead_stop_moves_nothing(world_file):
 
 def test_a_pair_with_no_link_anywhere_is_reported_and_starves_nobody(world_file):
     mission, pair = with_a_dead_stop(world_file, radius=1000)
-    mission.run(2)
+    mission.run(1)
     assert "cannot be served" in mission.executive.status().problems[f"pair {pair}"]
     others = [queue for name, queue in mission.world.queues.items() if name != pair]
     assert all(queue.served_bits > 0.9 * queue.arrived_bits for queue in others)
