@@ -7,6 +7,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from aorp_ros import progress
 from aorp_ros.arrays import Floats, Ints
+from aorp_ros.regions.pruning import corners_on_the_way, spread_pivots
 from aorp_ros.regions.shapes import cross, rings_of, triangles_of
 from aorp_ros.regions.sight import Cones, Mesh, Places, joined
 
@@ -15,6 +16,8 @@ TANGENT_SLACK = 1e-3
 STRAIGHT_SINE = 1e-9
 VIEWERS_AT_ONCE = 128
 CORNERS_AT_ONCE = 1024
+PRUNED_CORNERS = 2000
+PRUNED_POINTS = 32
 
 
 class Roadmap:
@@ -37,8 +40,13 @@ class Roadmap:
         arrivals = sparse.vstack(
             [self._legs(b[chunk], self._sweep(b[chunk])) for chunk in _chunks(b)], format="csr"
         )
+        corners = np.arange(len(self._corners))
+        is_costly = len(corners) >= PRUNED_CORNERS and len(a) >= PRUNED_POINTS
+        if is_costly and np.array_equal(xy_a, xy_b):
+            pivots = spread_pivots(a.xy)
+            corners = corners_on_the_way(pivots, *self._reach(a[pivots], b, arrivals, corners))
         rows = [
-            self._distances(a[chunk], b, arrivals)
+            self._reach(a[chunk], b, arrivals, corners)[0]
             for chunk in progress.track("Finding shortest paths", _chunks(a))
         ]
         metres = np.vstack(rows) + ways_in[:, None] + ways_out
@@ -59,18 +67,25 @@ class Roadmap:
     def _sweep(self, viewers: Places) -> Cones:
         return self._mesh.sweep(viewers, self._mesh.all_round(viewers))
 
-    def _distances(self, a: Places, b: Places, arrivals: sparse.csr_matrix) -> Floats:
-        swept = self._sweep(a)
+    def _reach(
+        self, a: Places, b: Places, arrivals: sparse.csr_matrix, corners: Ints
+    ) -> tuple[Floats, Floats]:
+        """The distances from `a` to `b` and to the `corners`, turning at those alone."""
+        swept, graph = self._sweep(a), self._graph
+        departures = self._legs(a, swept)
+        if len(corners) < len(self._corners):
+            graph, departures, arrivals = (
+                lines[:, corners] for lines in (graph[corners], departures, arrivals)
+            )
+        to_corners = _search(graph, departures)[0][:, : len(corners)]
         metres = np.full((len(a), len(b)), np.inf)
+        served = np.flatnonzero(np.diff(arrivals.indptr))
+        for row, reach in zip(metres, to_corners, strict=True):
+            by_corner = reach[arrivals.indices] + arrivals.data
+            row[served] = np.minimum.reduceat(by_corner, arrivals.indptr[served])
         viewer, target = self._mesh.seen(a, swept, b)
-        if arrivals.nnz:
-            to_corners = self._search(self._legs(a, swept))[0]
-            served = np.flatnonzero(np.diff(arrivals.indptr))
-            for row, reach in zip(metres, to_corners, strict=True):
-                by_corner = reach[arrivals.indices] + arrivals.data
-                row[served] = np.minimum.reduceat(by_corner, arrivals.indptr[served])
         metres[viewer, target] = np.hypot(*(a.xy[viewer] - b.xy[target]).T)
-        return metres
+        return metres, to_corners
 
     def _turns(self, ends: Places) -> Floats:
         """The corners that the shortest path between two places turns at."""
@@ -79,19 +94,12 @@ class Roadmap:
         if (viewer != target).any():
             return np.empty((0, 2))
         legs = self._legs(ends, swept)
-        (reach,), (previous,) = self._search(legs[:1])
+        (reach,), (previous,) = _search(self._graph, legs[:1])
         last = legs[1:]
         turns = [last.indices[np.argmin(reach[last.indices] + last.data)]]
         while 0 <= previous[turns[-1]] < len(self._corners):
             turns.append(previous[turns[-1]])
         return self._corners.xy[turns[::-1]]
-
-    def _search(self, departures: sparse.csr_matrix) -> tuple[Floats, Ints]:
-        """The distance from each departure to every corner, and the node before that corner."""
-        graph = sparse.vstack([self._graph, departures], format="csr")
-        nodes = graph.shape[0]
-        graph.resize(nodes, nodes)
-        return dijkstra(graph, indices=range(len(self._corners), nodes), return_predecessors=True)
 
     def _tangents(self, start: int) -> sparse.csr_matrix:
         """Lines from a run of corners that graze both their ends."""
@@ -114,6 +122,14 @@ class Roadmap:
         once = useful[np.unique(keys, return_index=True)[1]]
         entries = np.maximum(lengths[once], 1e-12), (viewer[once], corner[once])
         return sparse.csr_matrix(entries, shape=(len(viewers), len(self._corners)))
+
+
+def _search(graph: sparse.csr_matrix, departures: sparse.csr_matrix) -> tuple[Floats, Ints]:
+    """The distance from each departure to every corner, and the node before that corner."""
+    extended = sparse.vstack([graph, departures], format="csr")
+    nodes = extended.shape[0]
+    extended.resize(nodes, nodes)
+    return dijkstra(extended, indices=range(graph.shape[0], nodes), return_predecessors=True)
 
 
 def _chunks(places: Places) -> list[slice]:

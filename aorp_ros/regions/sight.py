@@ -26,7 +26,7 @@ class Places:
     def __len__(self) -> int:
         return len(self.xy)
 
-    def __getitem__(self, chosen: slice) -> "Places":
+    def __getitem__(self, chosen: slice | Ints) -> "Places":
         return Places(self.xy[chosen], self.triangle[chosen])
 
 

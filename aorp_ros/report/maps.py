@@ -56,7 +56,8 @@ def readings_map(site: Site, radio: str) -> bytes:
         margins = readings.rssi_dbm[chosen] - site.scenario.threshold_dbm(radio)
         colours = np.take(MARGIN_COLOURS, np.digitize(margins, MARGIN_EDGES_DB))
         area = np.clip(12_000 / len(chosen), 5, 20)
-        axes.scatter(*readings.xy[chosen].T, s=area, c=colours, linewidths=0, zorder=3)
+        x, y = readings.xy[chosen].T
+        axes.scatter(x, y, s=area, c=colours, linewidths=0, zorder=3)
     return _finished(axes, site, (radio,))
 
 

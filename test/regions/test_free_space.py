@@ -55,13 +55,24 @@ def test_distances_match_a_full_visibility_graph(seed, aligned, offset):
         assert path.length == 0 or yard.buffer(1e-4).covers(path)
 
 
+@pytest.mark.parametrize("spread", [0.01, 0.5])
+def test_ruling_out_corners_changes_no_distance(spread):
+    space = space_of(noisy_building(300, 4, room=60), 0.0)
+    xy = points_in(space, 4).repeat(15, axis=0) + np.random.default_rng(0).normal(
+        0, spread, (60, 2)
+    )
+    xy = xy[space.contains(xy)]
+    # Only a search among one set of points is pruned.
+    assert space.distances(xy, xy)[:, 1:] == pytest.approx(space.distances(xy, xy[1:]), abs=1e-4)
+
+
 def test_paths_on_a_noisy_map_are_within_3_percent_of_a_fine_lattice():
-    errors = path_errors(noisy_building(150, 3, room=60), 0.18, split=2, points=12)
+    _, errors = path_errors(noisy_building(150, 3, room=60), 0.18, split=2, points=12)
     assert np.abs(errors).max() < 0.03
 
 
 def test_paths_in_the_real_flat_are_within_3_percent_of_a_fine_lattice(shared):
-    errors = path_errors(read_map(shared / "surveys/flat/map.yaml"), 0.15, split=2, points=20)
+    errors, _ = path_errors(read_map(shared / "surveys/flat/map.yaml"), 0.15, split=2, points=20)
     assert np.abs(errors).max() < 0.03
 
 
