@@ -40,11 +40,12 @@ class Case:
     held_out: Readings
     floor_dbm: float | None = None
 
-    def score(self, predict: Predictor) -> tuple[float, float]:
-        """Root mean square error, and the share inside the 95% interval."""
+    def score(self, predict: Predictor, floor: float = -np.inf) -> tuple[float, float]:
+        """Root mean square error, and the share in the 95% interval, of what lies over `floor`."""
         mean, std = predict(self.held_out.xy)
-        errors = mean - self.held_out.rssi_dbm
-        return np.sqrt(np.mean(errors**2)), np.mean(np.abs(errors) <= 1.96 * std)
+        low, middle, high = (np.maximum(mean + z * std, floor) for z in (-1.96, 0, 1.96))
+        seen = np.maximum(self.held_out.rssi_dbm, floor)
+        return np.sqrt(np.mean((middle - seen) ** 2)), np.mean((low <= seen) & (seen <= high))
 
 
 def cases(site: Path, blocks_across: tuple[int, ...], most: int | None) -> Iterator[Case]:
@@ -110,7 +111,7 @@ def accuracy(surveys: Path) -> None:
 
 
 def floors(surveys: Path) -> None:
-    print(f"\n### The weakest {FLOOR_SHARE:.0%} raised to a floor, judged by unraised readings\n")
+    print(f"\n### The weakest {FLOOR_SHARE:.0%} of readings raised to a floor\n")
     print("| Survey | Floor given | Floor not given | scikit-learn |\n|---|---|---|---|")
     for site in ("campus", "flat"):
         scores = []
@@ -119,7 +120,7 @@ def floors(surveys: Path) -> None:
             raised = Readings(case.known.xy, np.maximum(case.known.rssi_dbm, floor))
             blind = replace(case, known=raised)
             fits = ours(replace(blind, floor_dbm=floor)), ours(blind), scikit_learn(blind)
-            scores.append([case.score(fit) for fit in fits])
+            scores.append([case.score(fit, floor) for fit in fits])
         cells = (f"{error:.2f}, {cover:.1%}" for error, cover in np.mean(scores, axis=0))
         print(f"| {site} | {' | '.join(cells)} |")
 

@@ -6,13 +6,14 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from aorp_ros.arrays import Floats, Ints
-from aorp_ros.channel.cells import members, squares
+from aorp_ros.channel.cells import EDGE_SHIFT, members, squares
 
 EXACT_CELLS = 320
-FIRST_BLOCK = 96
+COARSEST_SQUARES = 32
 BLOCK = 48
 PARENTS = 16
-MAX_BLOCKS_A_LEVEL = 64
+UNSAMPLED_CELLS = 3500
+SAMPLED_BLOCKS_A_LEVEL = 24
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,10 @@ def split_into_blocks(xy: Floats) -> list[Block]:
     for level in levels:
         tree = KDTree(xy[earlier], balanced_tree=False)
         clusters = _clusters(xy, level)
-        for cluster in clusters[:: -(-len(clusters) // MAX_BLOCKS_A_LEVEL)]:
+        if len(xy) > UNSAMPLED_CELLS and len(clusters) > SAMPLED_BLOCKS_A_LEVEL:
+            chosen = np.linspace(0, len(clusters) - 1, SAMPLED_BLOCKS_A_LEVEL).astype(int)
+            clusters = [clusters[number] for number in chosen]
+        for cluster in clusters:
             parents = earlier[_nearest_to_any(tree, xy[cluster])]
             blocks.append(Block(np.concatenate([parents, cluster]), len(parents)))
         earlier = np.concatenate([earlier, level])
@@ -49,7 +53,7 @@ def _levels(xy: Floats) -> list[Ints]:
     size = 2 ** np.ceil(np.log2(np.ptp(xy, axis=0).max()))
     while not taken.all():
         square = squares(xy, size)
-        if square.max() >= FIRST_BLOCK / 3:
+        if square.max() >= COARSEST_SQUARES:
             if taken.sum() > len(xy) / 2:
                 return [*levels, np.flatnonzero(~taken)]
             count = np.bincount(square)
@@ -66,13 +70,13 @@ def _levels(xy: Floats) -> list[Ints]:
 
 
 def _clusters(xy: Floats, cells: Ints) -> list[Ints]:
-    """Halve along alternate axes at round coordinates, which a small shift does not change."""
+    """Halve the longer side, at a cut that a small shift of the cells does not move."""
     if len(cells) <= BLOCK:
         return [cells]
     low, high = xy[cells].min(0), xy[cells].max(0)
     axis = int(np.argmax(high - low))
     step = 2 ** np.floor(np.log2((high - low)[axis] / 4))
-    cut = step * (np.floor((low + high)[axis] / 2 / step) + 0.381966)
+    cut = step * (np.floor((low + high)[axis] / 2 / step) + EDGE_SHIFT)
     halves = members((xy[cells, axis] > cut).astype(np.int64))
     return [cluster for half in halves for cluster in _clusters(xy, cells[half])]
 

@@ -40,17 +40,14 @@ class Cells:
     def merged(self, size_m: float) -> "Cells":
         """One cell for each square of this size, in an order that depends only on position."""
         square = squares(self.xy, size_m)
-        count = np.bincount(square, self.count)
 
-        def average(values: Floats) -> Floats:
-            return np.bincount(square, self.count * values) / count
+        def total(values: Floats) -> Floats:
+            return np.bincount(square, values).astype(float)
 
-        mean = average(self.mean_dbm)
-        scatter = self.scatter + self.count * (self.mean_dbm - mean[square]) ** 2
-        xy = np.column_stack([average(self.xy[:, 0]), average(self.xy[:, 1])])
-        return Cells(
-            xy, count, mean, np.bincount(square, scatter), np.bincount(square, self.censored)
-        )
+        count = total(self.count)
+        x, y, mean = (total(self.count * values) / count for values in (*self.xy.T, self.mean_dbm))
+        scatter = total(self.scatter + self.count * (self.mean_dbm - mean[square]) ** 2)
+        return Cells(np.column_stack([x, y]), count, mean, scatter, total(self.censored))
 
 
 def squares(xy: Floats, size_m: float) -> Ints:

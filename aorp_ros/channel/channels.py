@@ -51,7 +51,10 @@ class Channels:
 
     def predict(self, radio: str, xy: ArrayLike) -> tuple[Floats, Floats]:
         """Eq. 1: the mean in dBm, and the standard deviation of one new reading in dB."""
-        return self.model(radio).predict(_points(xy))
+        points = _points(xy)
+        if not np.isfinite(points).all():
+            raise ChannelError("A point to predict at is not finite. Give x and y in metres.")
+        return self.model(radio).predict(points)
 
     def link_probability(self, radio: str, xy: ArrayLike) -> Floats:
         mean, deviation = self.predict(radio, xy)

@@ -36,7 +36,8 @@ class Fading:
         """Where the correlation of both kinds of shadowing together has fallen to 1/e."""
         if not self.broad:
             return self.decorrelation_m
-        distances = np.geomspace(*sorted((self.decorrelation_m, self.broad_m)), 100)
+        short, long = sorted((self.decorrelation_m, self.broad_m))
+        distances = np.geomspace(short, long, 100)
         correlations = self.covariance(distances) / (self.shadowing + self.broad)
         return float(np.interp(-1 / np.e, -correlations, distances))
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from aorp_ros.arrays import Floats
-from aorp_ros.channel.blocks import split_into_blocks
+from aorp_ros.channel.blocks import UNSAMPLED_CELLS, split_into_blocks
 from aorp_ros.channel.calibration import Calibration, calibrate
 from aorp_ros.channel.cells import Cells
 from aorp_ros.channel.censoring import account_for_floor
@@ -60,7 +60,7 @@ def given_fit(prior: Prior) -> Fit:
 def fit_channel(cells: Cells, antenna: Antenna, prior: Prior, floor_dbm: float | None) -> Fit:
     """With censored cells, the fit and their stand-in values are improved in turn."""
     evidence, blocks = plain_evidence(cells, antenna), split_into_blocks(cells.xy)
-    unknowns, level = prior.typical, np.inf
+    unknowns, level = prior.typical, np.full(len(cells), np.inf)
     for _ in range(MAX_FLOOR_ROUNDS):
         likelihood = Likelihood(evidence, blocks, prior.expected, prior.site_m)
         unknowns = _most_probable(likelihood, cells, prior, unknowns)
@@ -93,7 +93,7 @@ def _most_probable(likelihood: Likelihood, cells: Cells, prior: Prior, start: Fl
         return prior.typical
     repeats = np.minimum(cells.count - 1, MAX_REPEATS) * (cells.censored == 0)
     scatter = repeats @ (cells.scatter / np.maximum(cells.count - 1, 1))
-    curvature = CURVATURE * min(len(cells), 3000) + 1
+    curvature = CURVATURE * min(len(cells), UNSAMPLED_CELLS) + 1
     curvature[REPEAT] += repeats.sum() / 2
     scale, widths = curvature[free] ** -0.5, prior.widths[free]
 

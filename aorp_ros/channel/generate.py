@@ -12,13 +12,13 @@ from aorp_ros import progress
 from aorp_ros.arrays import Floats
 from aorp_ros.channel.parameters import Antenna, ChannelParameters
 from aorp_ros.channel.truth import TrueChannel, TrueChannels
-from aorp_ros.errors import ScenarioError
+from aorp_ros.errors import ScenarioError, StorageError
 from aorp_ros.files import write_atomically
 from aorp_ros.scenario.loading import FORMAT, build_scenario, with_changes
 from aorp_ros.scenario.schema import Scenario
 from aorp_ros.scenario.writing import scenario_text
 from aorp_ros.survey.readings import Readings, Survey
-from aorp_ros.survey.validation import why_unusable
+from aorp_ros.survey.validation import is_code, is_possible
 
 # 20 dBm sent, less 7.5 dB in the first metre. The mean range at the threshold is 17.4 m.
 PAPER_CHANNEL = ChannelParameters(
@@ -54,8 +54,15 @@ class GeneratedWorld:
     def save(self, folder: str | Path) -> Path:
         """Write the survey, the true channels and the scenario, whose path is returned."""
         folder = Path(folder)
-        write_atomically(folder / FILES["survey"], _as_csv(self.survey))
+        others = [
+            path for path in (folder / FILES["survey"], folder / SCENARIO_FILE) if path.exists()
+        ]
+        if others and not (folder / FILES["true_channels"]).exists():
+            raise StorageError(
+                f"{others[0]}: exists, and is not of a generated world. Choose another folder."
+            )
         self.truth.save(folder / FILES["true_channels"])
+        write_atomically(folder / FILES["survey"], _as_csv(self.survey))
         values = (
             {"format": FORMAT}
             | FILES
@@ -101,7 +108,7 @@ def build_world(
         channels[radio] = TrueChannel(antenna, parameters, int(random.integers(2**32)))
         xy = _survey_points(scenario, antenna, random)
         rssi_dbm = np.round(channels[radio].rssi(xy), 2)
-        usable = np.array([why_unusable(value) is None for value in rssi_dbm.tolist()], dtype=bool)
+        usable = is_possible(rssi_dbm) & ~is_code(rssi_dbm)
         readings[radio] = Readings(xy[usable], rssi_dbm[usable])
     return GeneratedWorld(scenario, Survey(readings), TrueChannels(channels))
 

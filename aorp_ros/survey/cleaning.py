@@ -40,7 +40,7 @@ def clean(raw: RawReadings, radios: list[str | None], scenario: Scenario) -> Sur
     numbers = {name: number for number, name in enumerate(names)}
     radio = np.array([numbers.get(name or "", -1) for name in radios], dtype=int)[raw.label]
     positions = np.array([*(scenario.radios[name].position for name in names), (0.0, 0.0)])
-    xy, (dbm, is_code) = raw.in_metres(scenario), to_dbm(raw, scenario)
+    xy, (dbm, is_code) = raw.in_metres(scenario), _in_dbm(raw, scenario)
 
     tally = _Tally(raw)
     tally.drop(UNKNOWN_RADIO, radio < 0)
@@ -63,10 +63,10 @@ def clean(raw: RawReadings, radios: list[str | None], scenario: Scenario) -> Sur
     return Survey(readings, tally.left_out + Counter({UNREADABLE: raw.unreadable}))
 
 
-def to_dbm(raw: RawReadings, scenario: Scenario) -> tuple[Floats, Bools]:
+def _in_dbm(raw: RawReadings, scenario: Scenario) -> tuple[Floats, Bools]:
     """The values in dBm, and which of them only say that nothing was heard."""
     if raw.in_dbm:
-        return raw.value, np.isnan(raw.value) | np.isin(raw.value, [*validation.NO_READING_CODES])
+        return raw.value, validation.is_code(raw.value)
     dbm = scenario.survey_format.scale * raw.value + scenario.survey_format.offset
     return dbm, np.isnan(dbm) | np.isin(raw.value, DEVICE_CODES)
 

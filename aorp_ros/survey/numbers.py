@@ -40,7 +40,7 @@ class Column:
 
 def decimal_marks(columns: Sequence[Sequence[str]]) -> set[str]:
     """The marks that some cell proves to be decimal: 1,5 does, and 1,500 does not."""
-    marks = set()
+    marks: set[str] = set()
     for column in columns:
         for cell in column[:: len(column) // SAMPLE + 1]:
             if found := re.search(NUMBER, _tidy(cell)):

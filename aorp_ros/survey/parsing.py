@@ -20,6 +20,7 @@ SPLIT_DECIMALS = (
     "has more cells than the header, perhaps from decimal commas. "
     "Separate with semicolons, or give every column a heading"
 )
+LOST_CELLS = "lacks cells, and spaces do not show which. Write - for a missing value"
 REMARK = "is a remark"
 COMMENT_OR_TOTAL = re.compile(r"(?i)#(?![a-z/0]+[!?]|n/a)|```|(total|sum|mean|average):?\s*$")
 MAX_HEADER_TESTS = 100
@@ -70,10 +71,11 @@ class Parser:
 
     def _even_out(self, rows: list[Row]) -> dict[int, str]:
         """Pad short rows, and find remarks, and long rows whose cells may have moved."""
-        width, faults = len(self._table.header), {}
+        width, faults = len(self._table.header), dict[int, str]()
         for index, row in enumerate(rows):
             if len(row) < width:
                 row += [""] * (width - len(row))
+                faults |= {index: LOST_CELLS} if self._table.separator == " " else {}
             elif len(row) > width and self._table.separator == "," and row[width].isdecimal():
                 has_points = any("." in row[column] for column in self._roles)
                 faults |= {} if has_points else {index: SPLIT_DECIMALS}

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 from aorp_ros.errors import SurveyError
 from aorp_ros.survey.layout import Layout, NoLayoutError, Recogniser, Row
@@ -30,20 +31,20 @@ class Table:
     def rows(self) -> Iterator[tuple[int, Row]]:
         """Each row that is not blank, with its line number."""
         reader = _reader(islice(lines(self.text), self.skipped, None), self.separator)
-        last = self.skipped
+        line = self.skipped + 1
         try:
             for row in reader:
-                line, last = last + 1, self.skipped + reader.line_num
+                last = self.skipped + reader.line_num
                 if last > line and self._swallows_rows(row):
                     raise csv.Error("a quote is opened and not closed")
                 if len(row) == 1 and self.separator in row[0]:
                     row = _split(row[0], self.separator)
                 if "".join(row).strip():
                     yield line, row
+                line = last + 1
         except csv.Error as error:
             raise SurveyError(
-                f"{self.path}, line {last + 1 if 'limit' in str(error) else line}: {error}. "
-                "Check the quotes on that line."
+                f"{self.path}, line {line}: {error}. Check the quotes on that line."
             ) from error
 
     def _swallows_rows(self, row: Row) -> bool:
@@ -61,7 +62,7 @@ def lines(text: str) -> Iterator[str]:
         start = end
 
 
-def _reader(source: Iterator[str], separator: str) -> "csv._reader":
+def _reader(source: Iterator[str], separator: str) -> Any:
     if separator == " ":
         source = (BRACKETED_UNIT.sub("", " ".join(line.split())) for line in source)
     return csv.reader(source, delimiter=separator, skipinitialspace=True)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from aorp_ros.arrays import Bools
+from aorp_ros.arrays import Bools, Floats
 
 # What drivers and loggers write when they heard nothing; 127 is Bluetooth's, -127 Android's.
 NO_READING_CODES = frozenset(
@@ -23,7 +23,11 @@ def why_unusable(rssi_dbm: float) -> str | None:
     """The reason to leave a value out, or None for a received power in dBm."""
     if math.isnan(rssi_dbm) or rssi_dbm in NO_READING_CODES:
         return NO_READING
-    return None if WEAKEST_DBM <= rssi_dbm <= STRONGEST_DBM else IMPOSSIBLE
+    return None if is_possible(rssi_dbm) else IMPOSSIBLE
+
+
+def is_code(rssi_dbm: Floats) -> Bools:
+    return np.isnan(rssi_dbm) | np.isin(rssi_dbm, list(NO_READING_CODES))
 
 
 def is_possible(rssi_dbm: ArrayLike) -> Bools:

@@ -47,6 +47,14 @@ def test_generate_repeats_for_a_seed_and_refuses_nonsense(aorp, tmp_path):
     assert (refused.status, (tmp_path / "d").exists()) == (2, False)
 
 
+def test_generate_replaces_a_generated_world_but_no_real_survey(aorp, site):
+    assert aorp("generate", "--pairs", 1, "--out", site.parent).status == 0
+    site.with_name("true_channels.json").unlink()
+    site.with_name("survey.csv").write_text("a day's work")
+    assert aorp("generate", "--out", site.parent).status == 2
+    assert site.with_name("survey.csv").read_text() == "a day's work"
+
+
 def test_predict_answers_row_for_row(aorp, site):
     outcome = predict(aorp, site, "y;Radio;x\n2,5;d1;1\n\n-4;s1;3\n2,5;d1;1\n")
     header, *rows = csv.reader(io.StringIO(outcome.out))

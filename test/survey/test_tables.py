@@ -169,6 +169,7 @@ REFUSED = [
     (long("radio,x,y,rssi,RSSI"), "4 .* and 5 .* could each be rssi_dbm"),
     (long("tx,rx,x,y,rssi", "mast{n},mast1,{x},{y},{v}"), "could each be radio"),
     (long(""), "no column for x"),
+    ("x y mast1 mast2\n1 2      -60\n", "line 2: lacks cells"),
     (CLEAN.replace(".", ","), "decimal commas"),
     ('radio,x,y,rssi\nmast1,"1,500",2,-50\n', "line 2: '1,500' could have decimals or thousands"),
     (CLEAN.replace("\n", "\n,cm,cm,\n", 1), "line 2: positions are in cm"),
