@@ -16,13 +16,8 @@ def command(
     from aorp_ros.planning.describe import describe_comparison
     from aorp_ros.planning.planner import compare_policies
 
-    loaded = options.load_for_planning(
-        scenario,
-        solver=solver,
-        seed=seed,
-        time_budget_s=time_budget,
-        solver_time_limit_s=solver_time_limit,
-        max_unvisited_s=max_unvisited,
+    loaded = options.load_with(
+        scenario, solver, seed, time_budget, solver_time_limit, max_unvisited
     )
     plans = compare_policies(study_site(loaded).problem, loaded.planner)
     print(describe_comparison(plans, loaded.planner.max_unvisited_s))

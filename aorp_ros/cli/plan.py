@@ -28,14 +28,8 @@ def command(
     from aorp_ros.planning.describe import describe_plan
     from aorp_ros.planning.plan_file import write_plan
 
-    loaded = options.load_for_planning(
-        scenario,
-        policy=policy,
-        solver=solver,
-        seed=seed,
-        time_budget_s=time_budget,
-        solver_time_limit_s=solver_time_limit,
-        max_unvisited_s=max_unvisited,
+    loaded = options.load_with(
+        scenario, solver, seed, time_budget, solver_time_limit, max_unvisited, policy
     )
     for target in (out, geojson):
         if target and target.resolve() == scenario.resolve():

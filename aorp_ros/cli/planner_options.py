@@ -22,11 +22,27 @@ MaxUnvisited = Annotated[
 ]
 
 
-def load_for_planning(path: Path, **options: object) -> "Scenario":
+def load_with(
+    path: Path,
+    solver: str | None,
+    seed: int | None,
+    time_budget: float | None,
+    solver_time_limit: float | None,
+    max_unvisited: float | None,
+    policy: str | None = None,
+) -> "Scenario":
     """Refuses too many pairs at once, before any region is predicted."""
     from aorp_ros.planning.problem import check_size
     from aorp_ros.scenario.loading import load_scenario, with_changes
 
+    options = {
+        "policy": policy,
+        "solver": solver,
+        "seed": seed,
+        "time_budget_s": time_budget,
+        "solver_time_limit_s": solver_time_limit,
+        "max_unvisited_s": max_unvisited,
+    }
     changes = {f"planner.{key}": value for key, value in options.items() if value is not None}
     scenario = with_changes(load_scenario(path), changes)
     check_size(len(scenario.enabled_pairs), source=path)
