@@ -25,7 +25,7 @@ class Memory(Record):
     experience: Experience = Experience()
 
 
-def _site_fingerprint(scenario: Scenario) -> str:
+def site_fingerprint(scenario: Scenario) -> str:
     """Differs when stops that were saved for one scenario would be wrong for the other."""
     layout = {
         name: [pair.region, *(scenario.radios[radio].position for radio in pair.radios)]
@@ -37,7 +37,7 @@ def _site_fingerprint(scenario: Scenario) -> str:
 def fresh_memory(scenario: Scenario) -> Memory:
     tuning = {name: [pair.rate_bps, pair.enabled] for name, pair in scenario.pairs.items()}
     travel = [scenario.robot.speed, scenario.robot.stop_time]
-    return Memory(site=_site_fingerprint(scenario), tuning=_digest([tuning, travel]))
+    return Memory(site=site_fingerprint(scenario), tuning=_digest([tuning, travel]))
 
 
 def write_memory(memory: Memory, path: Path) -> None:
