@@ -9,7 +9,7 @@ from std_srvs.srv import Trigger
 import aorp_ros.msg as msg
 from aorp_ros.arrays import Floats
 from aorp_ros.mission.experience import Experience
-from aorp_ros.mission.memory import Memory, site_fingerprint
+from aorp_ros.mission.memory import fresh_memory
 from aorp_ros.mission.replanning import revise_plan, with_enabled
 from aorp_ros.mission.survey_pattern import needs_survey
 from aorp_ros.nodes import topics
@@ -40,6 +40,7 @@ class PlannerNode(ScenarioNode):
         self._terrain = Terrain(self, self._look_now)
         self._worker = Worker(self, "No new plan was made, so the last one stays")
         self._file = MemoryFile(self, PLANNER_STATE)
+        self._blank_memory = fresh_memory(self.scenario)
         memory = self._file.read()
         self._plan = memory.plan if memory else None
         self._experience = memory.experience if memory else Experience()
@@ -115,8 +116,8 @@ class PlannerNode(ScenarioNode):
             return
         plan, legs = revised
         self._plan, self._has_published = plan, True
-        site = site_fingerprint(self.scenario)
-        self._file.write(Memory(site=site, plan=plan, experience=self._experience))
+        learnt = {"plan": plan, "experience": self._experience}
+        self._file.write(self._blank_memory.model_copy(update=learnt))
         self._plan_publisher.publish(plan_message(self.header(), plan))
         self._marker_publisher.publish(plan_markers(self.header(), plan, legs))
         self.get_logger().info(
