@@ -26,6 +26,7 @@ ON_EDGE_M = 1e-6
 KEEP_OUT_MARGIN_M = 1e-3
 START_SLACK_M = 0.5
 OPEN_MARGIN_M = 1000.0
+PATHS_KEPT = 1024
 
 
 class FreeSpace:
@@ -44,6 +45,7 @@ class FreeSpace:
         self._parts = np.array(parts or [], dtype=object)
         self._bounds = bounds
         self._roadmaps: dict[int, Roadmap] = {}
+        self._paths: dict[bytes, Floats] = {}
         self.shape: BaseGeometry | None = None
         if parts is not None:
             reachable = self._part_of(_as_xy(start)) if start else slice(None)
@@ -84,6 +86,15 @@ class FreeSpace:
         ends = np.vstack([_as_xy(a), _as_xy(b)])
         if self.is_open:
             return ends
+        key = ends.tobytes()
+        if (path := self._paths.get(key)) is None:
+            # A mission drives the same few legs thousands of times.
+            if len(self._paths) >= PATHS_KEPT:
+                self._paths.clear()
+            path = self._paths[key] = self._find_path(ends)
+        return path.copy()
+
+    def _find_path(self, ends: Floats) -> Floats:
         part, other = self._part_of(ends)
         if part != other:
             (xa, ya), (xb, yb) = ends
