@@ -28,7 +28,7 @@ class PlannerSettings(Section):
         None,
         gt=0,
         le=DAY_S,
-        description="Time for one solve of the positions; by default 2 s for auto, else 60 s",
+        description="Time for one solve of the positions; by default 4 s for auto, else 60 s",
     )
     max_unvisited_s: Number | None = Field(
         None, gt=0, description="Longest time that any pair may go without a visit"

@@ -13,9 +13,9 @@ from aorp_ros.planning.positions.placement import Placement, good_enough, straig
 from aorp_ros.planning.problem import Problem
 
 # Generous costs of a node. They turn the time limit into a node limit, so that results repeat.
-NODE_S = 3e-3
-NODE_S_A_PAIR = 4e-4
-NODE_S_A_DISTANCE = 6e-5
+NODE_S = 5e-3
+NODE_S_A_PAIR = 6e-4
+NODE_S_A_DISTANCE = 9e-5
 
 
 def solve_by_branching(

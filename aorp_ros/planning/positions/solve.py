@@ -10,7 +10,7 @@ from aorp_ros.planning.positions.walls import place_between_walls
 from aorp_ros.planning.problem import Problem
 from aorp_ros.scenario.planner_settings import PlannerSettings
 
-TIME_LIMITS_S = {"auto": 2.0, "scip": 60.0, "gurobi": 60.0}
+TIME_LIMITS_S = {"auto": 4.0, "scip": 60.0, "gurobi": 60.0}
 
 
 def place_stops(
