@@ -15,6 +15,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from PIL import Image
+from scipy.spatial import KDTree
 from shapely.geometry.base import BaseGeometry
 
 from aorp_ros.arrays import Floats
@@ -102,11 +103,15 @@ def as_png(figure: Figure, colours: int = 255) -> bytes:
     """In its commonest colours only, which is far smaller and keeps the flat areas true."""
     canvas, stream = FigureCanvasAgg(figure), io.BytesIO()
     canvas.draw()
-    image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-    commonest = sorted(image.getcolors(image.width * image.height) or [], reverse=True)[:colours]
-    palette = Image.new("P", (1, 1))
-    palette.putpalette(np.array([rgb for _, rgb in commonest], np.uint8).tobytes())
-    image.quantize(palette=palette, dither=Image.Dither.NONE).save(stream, "png")
+    pixels = np.asarray(canvas.buffer_rgba()).view(np.uint32)[..., 0]
+    shades, shade_of, counts = np.unique(pixels, return_inverse=True, return_counts=True)
+    rgb = shades.view(np.uint8).reshape(-1, 4)[:, :3]
+    palette = rgb[np.argsort(-counts, kind="stable")[:colours]]
+    # Pillow's own matching drops two bits a channel, which turns white grey.
+    nearest = KDTree(palette).query(rgb)[1].astype(np.uint8)
+    image = Image.fromarray(nearest[shade_of].reshape(pixels.shape))
+    image.putpalette(palette.tobytes())
+    image.save(stream, "png")
     return stream.getvalue()
 
 

@@ -5,7 +5,9 @@ import shapely
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import to_rgba
+from shapely.geometry.base import BaseGeometry
 
+from aorp_ros.arrays import Point
 from aorp_ros.pipeline import Site
 from aorp_ros.planning.plan import Plan
 from aorp_ros.regions.region import Region
@@ -17,6 +19,7 @@ from aorp_ros.report.legs import Leg, visit_shares
 
 STOP_RADIUS_PT = 7.5
 ARROWLESS_SHARE = 0.1
+ROOMY_SHARE = 0.02
 MOST_SIDE_NUMBERS = 6
 MOST_NAMED_RADIOS = 16
 
@@ -56,12 +59,18 @@ def draw_places(axes: Axes, site: Site, plan: Plan, colours: dict[str, str]) -> 
     view = shapely.box(*axes.viewLim.extents)
     for pair, region in site.regions.items():
         if parts := parts_of(shapely.intersection(region.shape, view)):
-            spot = max(parts, key=shapely.area).representative_point()
+            spot = _label_spot(max(parts, key=shapely.area), view)
             style = {"color": colours[pair], "weight": "bold"}
-            labeller.add((spot.x, spot.y), drawing.label(pair), size=11, gap=0, **style)
+            labeller.add(spot, drawing.label(pair), size=11, gap=0, **style)
     if len(radios) <= MOST_NAMED_RADIOS:
         for radio, position in positions.items():
             labeller.add(position, drawing.label(radio), size=8.5, gap=4.5, color=MUTED)
+
+
+def _label_spot(part: BaseGeometry, view: BaseGeometry) -> Point:
+    """Inside a large part, and on top of a small one, which the label would hide."""
+    inner = part.representative_point()
+    return inner.x, (inner.y if part.area > ROOMY_SHARE * view.area else part.bounds[3])
 
 
 def _draw_stops(axes: Axes, labeller: Labeller, plan: Plan, colours: dict[str, str]) -> None:
