@@ -131,7 +131,7 @@ class ReadingLog:
                 self._count(line)
             else:
                 self._size += len(line)
-                damaged += number >= 2
+                damaged += number >= 2 and bool(line.strip(b", \r\n"))
         if damaged:
             logger.warning("%s: %d damaged rows are left out.", self.path, damaged)
 
@@ -165,16 +165,18 @@ def _stored_id(path: Path, site: str) -> str | None:
     if not path.is_file() or not path.stat().st_size:
         return None
     with path.open("rb") as stream:
-        title = TITLE.search(stream.readline(200))
+        title, columns = TITLE.search(stream.readline(200)), stream.readline(200)
     if title and int(title[1]) > FORMAT:
         raise StorageError(
             f"{path}: its format is {int(title[1])} and this release reads {FORMAT}. "
             "Upgrade aorp_ros, or choose another state_folder."
         )
-    if title and title[2] == site.encode():
+    if title and title[2] == site.encode() and columns.rstrip(b"\r\n") == COLUMNS.encode():
         return title[3].decode()
     kept = path.rename(path.with_name(f"{path.name}.{time.time_ns()}.unused"))
-    logger.warning("%s: not a log of this site. It is kept as %s.", path, kept.name)
+    logger.warning(
+        "%s: not a log of this site, or saved in another layout. It is kept as %s.", path, kept.name
+    )
     return None
 
 
@@ -190,4 +192,4 @@ def _parsed(line: bytes) -> Record | None:
         record = Record(float(seconds), unquote(radio), x, y, rssi_dbm)
     except ValueError:
         return None
-    return record if math.isfinite(x + y + rssi_dbm) else None
+    return record if math.isfinite(x + y + rssi_dbm) and 0 <= record.time < 2**31 else None

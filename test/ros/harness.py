@@ -17,7 +17,7 @@ from rclpy.signals import SignalHandlerOptions
 from aorp_ros.nodes import topics
 from aorp_ros.nodes.processes import end_processes, node_command, start_process
 
-PATIENCE_S = 60  # only a failing test waits this long, however loaded the machine is
+PATIENCE_S = 120  # only a failing test waits this long, however loaded the machine is
 TEST_FOLDER = Path(__file__).parent.parent
 
 

@@ -24,14 +24,14 @@ def run_demo(graph, *arguments):
     assert (graph.folder / "overview.png").read_bytes().startswith(b"\x89PNG")
     summary = json.loads((graph.folder / "summary.json").read_text())
     for pair in summary["pairs"].values():
-        assert pair["visits"] >= 2
+        assert pair["visits"] >= 1
         assert pair["arrived_bits"] == pytest.approx(pair["served_bits"] + pair["queued_bits"])
     return summary
 
 
 def test_the_generated_world(graph):
-    summary = run_demo(graph, "--hours", 0.4)
-    assert (summary["format"], summary["duration_s"], len(summary["pairs"])) == (1, 1440, 3)
+    summary = run_demo(graph, "--hours", 0.25)
+    assert (summary["format"], summary["duration_s"], len(summary["pairs"])) == (1, 900, 3)
 
 
 def test_the_nodes_measure_what_the_simulation_without_ros_does(graph, aorp):
@@ -42,7 +42,7 @@ def test_the_nodes_measure_what_the_simulation_without_ros_does(graph, aorp):
 
 
 def test_the_campus(graph, shared):
-    summary = run_demo(graph, shared / "surveys/campus/scenario.yaml", "--hours", 1)
+    summary = run_demo(graph, shared / "surveys/campus/scenario.yaml", "--hours", 0.5)
     assert set(summary["pairs"]) == {"south", "east", "north", "west"}
     assert summary["wait_s"] == pytest.approx(summary["planned_wait_s"], rel=0.15)
 

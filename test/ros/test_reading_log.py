@@ -50,7 +50,7 @@ def test_any_range_is_read_back_past_damaged_rows(tmp_path, caplog):
     path, entries = tmp_path / "readings.csv", numbered(2500)
     written(path, entries[:1000])
     with path.open("ab") as stream:
-        stream.write(b"\0\0\xff\n1,a1,nan,0,-50\n")
+        stream.write(b"\0\0\xff\nnan,a1,0,0,-50\n")
     with closing(ReadingLog(path, "site")) as log:
         assert "2 damaged rows" in caplog.text
         log.append(entries[1000:2400])
@@ -100,11 +100,15 @@ def test_an_editor_may_save_it_again(tmp_path, resave):
         assert log.read(0, 9) == numbered(3)
 
 
-def test_another_sites_log_is_kept_aside(tmp_path):
+@pytest.mark.parametrize(
+    ("old", "new"), [(b"site site", b"site other"), (b"\n", b"\r"), (b"x,y", b"y,x"), (b",", b";")]
+)
+def test_another_sites_log_or_another_layout_is_kept_aside(tmp_path, old, new):
     path = tmp_path / "readings.csv"
     written(path, numbered(3))
-    content = path.read_bytes()
-    with closing(ReadingLog(path, "elsewhere")) as log:
+    content = path.read_bytes().replace(old, new)
+    path.write_bytes(content)
+    with closing(ReadingLog(path, "site")) as log:
         assert len(log) == 0
     assert [kept.read_bytes() for kept in tmp_path.glob("*.unused")] == [content]
 
