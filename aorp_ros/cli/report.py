@@ -12,6 +12,11 @@ def command(
     scenario: options.ScenarioFile,
     out: Annotated[Path, typer.Option(help="The HTML file to write.")] = Path("report.html"),
     policy: Annotated[str | None, typer.Option(help="best, tour, aorpt or aorp.")] = None,
+    solver: options.Solver = None,
+    seed: options.Seed = None,
+    time_budget: options.TimeBudget = None,
+    solver_time_limit: options.SolverTimeLimit = None,
+    max_unvisited: options.MaxUnvisited = None,
 ) -> None:
     """Write one self-contained HTML page: the plan in words, maps, waits and the fit's quality."""
     from aorp_ros.errors import StorageError
@@ -19,7 +24,9 @@ def command(
     from aorp_ros.report.findings import gather_findings
     from aorp_ros.report.page import render_page
 
-    loaded = options.load_for_planning(scenario, policy=policy)
+    loaded = options.load_with(
+        scenario, solver, seed, time_budget, solver_time_limit, max_unvisited, policy
+    )
     inputs = [scenario, *map(loaded.resolve, loaded.survey)]
     if out.is_dir() or out.resolve() in [path.resolve() for path in inputs]:
         raise StorageError(f"{out}: this is a folder or an input. Name a file, as in report.html.")

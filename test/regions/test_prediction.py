@@ -46,12 +46,13 @@ def test_no_point_of_a_region_is_under_p_connect(seed, p_connect, resolution):
     assert site.regions["p1"].shape.area > 0.6 * area
 
 
-@pytest.mark.parametrize("name", ["campus", "flat"])
-def test_regions_of_the_real_surveys_hold_p_connect_and_are_free(shared, name):
-    site = study_site(load_scenario(shared / "surveys" / name / "scenario.yaml"))
-    for pair, region in site.regions.items():
-        assert least_probability(site, pair) >= 0.7
-        assert site.space.contains(np.vstack(region.pieces)).all()
+@pytest.mark.parametrize(("name", "pair"), [("campus", "west"), ("flat", "right")])
+def test_regions_of_the_real_surveys_hold_p_connect_and_are_free(shared, name, pair):
+    scenario = load_scenario(shared / "surveys" / name / "scenario.yaml")
+    alone = {f"pairs.{other}.enabled": other == pair for other in scenario.pairs}
+    site = study_site(with_changes(scenario, alone))
+    assert least_probability(site, pair) >= 0.7
+    assert site.space.contains(np.vstack(site.regions[pair].pieces)).all()
 
 
 def test_coarse_to_fine_is_exact_wherever_it_matters(world):

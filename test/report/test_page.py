@@ -49,7 +49,8 @@ def reported(values, names=("a", "b", "c"), boxes=BOXES):
 
 def test_the_command_writes_one_page_that_opens_with_the_answer(aorp, tmp_path):
     scenario = generate_world(2, 0).save(tmp_path)
-    assert aorp("report", scenario, "--out", tmp_path / "report.html").status == 0
+    outcome = aorp("report", scenario, "--out", tmp_path / "report.html", "--time-budget", 0.05)
+    assert outcome.status == 0
     html = (tmp_path / "report.html").read_text(encoding="utf-8")
     page = Page(html)
     plan = json.loads(page.embedded("a", "href")[0])
