@@ -1,6 +1,7 @@
 """Entry point. A command's module is imported only when it is needed, to start quickly."""
 
 import importlib
+import io
 import logging
 import os
 import sys
@@ -33,6 +34,8 @@ def main(arguments: list[str] | None = None) -> None:
     arguments = sys.argv[1:] if arguments is None else arguments
     # The matrices here are small: BLAS threads only contend with each other and with the nodes.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # names that the terminal cannot show
     app = typer.Typer(
         callback=_root, add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False
     )
