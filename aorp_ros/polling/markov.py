@@ -18,7 +18,7 @@ def observed_chain(frequencies: Floats) -> Floats:
 def stationary(chain: Floats) -> Floats:
     """The long-run share of visits to each pair of an irreducible chain."""
     count = len(chain)
-    return np.linalg.solve(np.eye(count) - chain.T + 1, np.ones(count))
+    return np.linalg.solve(np.eye(count) - chain.T + 1, np.ones(count)).astype(float)
 
 
 def markov_wait(traffic: Traffic, switch_s: Floats, chain: Floats) -> float:

@@ -23,7 +23,7 @@ def place_between_walls(problem: Problem, weights: Floats, straight: Placement) 
     pairs, edges = np.arange(len(xy)), problem.candidates
     # Each start gathers the stops as close as they can get to some point.
     hubs = edges.distances[:: -(-len(edges.xy) // GATHERINGS)]
-    gathered = [edges.starts[pair] + hubs[:, edges.of(pair)].argmin(axis=1) for pair in pairs]
+    gathered = [own.start + hubs[:, own].argmin(axis=1) for own in map(edges.of, range(len(xy)))]
     starts = [edges.nearest(pairs, xy), *np.transpose(gathered)]
     found, found_cost = min((_descend(edges, weights, s) for s in starts), key=lambda f: f[1])
     if found_cost < cost:
