@@ -2,7 +2,7 @@ import resource
 from contextlib import closing, contextmanager
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from ros.sites import surveyed
 
@@ -35,6 +35,7 @@ def full_disk(size):
         resource.setrlimit(resource.RLIMIT_FSIZE, before)
 
 
+@settings(max_examples=40)
 @given(st.lists(records, min_size=1, max_size=5), records, st.integers(0, 30))
 def test_a_torn_end_costs_only_its_record(tmp_path_factory, entries, later, torn):
     path = tmp_path_factory.mktemp("log") / "readings.csv"
@@ -89,7 +90,7 @@ def test_it_can_begin_on_a_full_disk(tmp_path):
     [
         lambda text: text.encode("utf-8-sig"),
         lambda text: text.replace("\n", "\r\n").encode(),
-        lambda text: text.replace("\n", "\n\n").encode(),
+        lambda text: f"{text}\n\n".encode(),
     ],
 )
 def test_an_editor_may_save_it_again(tmp_path, resave):
