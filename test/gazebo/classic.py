@@ -7,14 +7,17 @@ from contextlib import contextmanager
 from pathlib import Path
 from xml.etree import ElementTree
 
-from builtin_interfaces.msg import Time
 from gazebo.transport import HOST, MASTER_PORT, Master, decode
 from geometry_msgs.msg import Point, Pose, Quaternion, Twist, Vector3
 from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
 
+from aorp_ros.nodes.conversions import to_stamp
+
 ROOT = Path(os.environ.get("AORP_GAZEBO_ROOT", "/var/tmp/aorp-gazebo-classic"))
 PERIOD_S = 0.01
+STEPS_AT_ONCE = 20
+UNANSWERED_BATCHES = 2
 
 
 def for_classic(sdf, *, speedup):
@@ -58,13 +61,23 @@ def gzserver(graph, sdf):
 
 
 class Bridge:
-    """Runs on the test's probe node. `track` has the robot's true positions."""
+    """Runs on the test's probe node. `track` has the robot's true positions.
 
-    def __init__(self, node):
+    It steps the physics in batches, and waits for commands while the robot moves, so that a busy
+    machine slows the simulation down and does not delay the robot's reactions.
+    """
+
+    def __init__(self, node, sdf):
+        self._step_s = float(ElementTree.fromstring(sdf).findtext("world/physics/max_step_size"))
         self.track, self.time_s = [], 0.0
         self._pose = None
+        self._batch_from = self._unanswered = 0
+        self._is_driven = False
         self._master = Master()
         self._drive = self._master.advertise("/gazebo/aorp/relay/vel_cmd", "gazebo.msgs.Pose")
+        self._control = self._master.advertise(
+            "/gazebo/aorp/world_control", "gazebo.msgs.WorldControl"
+        )
         # This topic gives the time at every step, and the poses of whatever has moved.
         self._poses = self._master.subscribe(
             "/gazebo/aorp/pose/local/info", "gazebo.msgs.PosesStamped"
@@ -72,28 +85,36 @@ class Bridge:
         self._clock = node.create_publisher(Clock, "/clock", 10)
         self._odometry = node.create_publisher(Odometry, "odom", 10)
         node.create_subscription(Twist, "cmd_vel", self._forward, 10)
-        node.create_timer(PERIOD_S, self._publish)
+        node.create_timer(PERIOD_S, self._step)
 
     def _forward(self, twist):
+        self._is_driven, self._unanswered = bool(twist.linear.x or twist.angular.z), 0
         half_turn = -twist.angular.z / 2  # the plugin turns clockwise for a positive yaw
         rotation = {2: 0.0, 3: 0.0, 4: math.sin(half_turn), 5: math.cos(half_turn)}
         self._drive.send({3: {1: twist.linear.x, 2: 0.0, 3: 0.0}, 4: rotation})
 
-    def _publish(self):
-        stamp = None
+    def _step(self):
         while self._poses.has_more():
-            step = self._poses.receive()
-            stamp = decode(step[1][0])
-            for pose in map(decode, step[2]):
-                if pose[1] == [b"relay"]:
-                    self._pose = pose
-        if stamp is None:
+            self._read(self._poses.receive())
+        is_stepping = self.time_s < self._batch_from + (STEPS_AT_ONCE - 0.5) * self._step_s
+        if is_stepping or (self._is_driven and self._unanswered >= UNANSWERED_BATCHES):
             return
-        now = Time(sec=stamp[1][0], nanosec=stamp[2][0])
-        self.time_s = now.sec + now.nanosec / 1e9
+        self._batch_from, self._unanswered = self.time_s, self._unanswered + 1
+        self._control.send({3: STEPS_AT_ONCE})
+        self._publish(to_stamp(self.time_s))
+
+    def _read(self, step):
+        stamp = decode(step[1][0])
+        self.time_s = stamp[1][0] + stamp[2][0] / 1e9
+        for pose in map(decode, step[2]):
+            if pose[1] == [b"relay"]:
+                self._pose = pose
+
+    def _publish(self, now):
         self._clock.publish(Clock(clock=now))
-        if self._pose is None:
-            self._forward(Twist(linear=Vector3(x=0.01)))  # no pose comes until it moves
+        if self._pose is None:  # none comes until the robot has moved
+            self._forward(Twist(linear=Vector3(x=0.01)))
+            self._is_driven = False
             return
         odometry = Odometry()
         odometry.header.stamp, odometry.header.frame_id = now, "map"

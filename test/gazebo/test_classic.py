@@ -19,7 +19,7 @@ from aorp_ros.nodes import topics
 from aorp_ros.scenario.loading import load_scenario, with_changes
 
 ROOT = Path(__file__).parents[2]
-SPEEDUP = 3
+SPEEDUP = 4
 
 
 def test_the_real_nodes_serve_every_pair_twice_round_a_keep_out(graph, tmp_path, capsys):
@@ -50,10 +50,10 @@ def test_the_real_nodes_serve_every_pair_twice_round_a_keep_out(graph, tmp_path,
 
     graph.listen(topics.QUEUE_STATUS, count_emptied_queue)
     with gzserver(graph, for_classic(sdf, speedup=SPEEDUP)):
-        bridge = Bridge(graph.node)
+        bridge = Bridge(graph.node, sdf)
         for name in ("ingestion", "predictor", "planner", "executive", "simulator"):
             graph.start(name, parameters)
-        graph.wait_for(lambda: min(served.values()) >= 2, "two services a pair", timeout=1200)
+        graph.wait_for(lambda: min(served.values()) >= 2, "two services a pair", timeout=1800)
 
     track, summary = (
         shapely.LineString(bridge.track),
