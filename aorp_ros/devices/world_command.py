@@ -19,7 +19,3 @@ def main() -> None:
         write_atomically(given.out, world_for(load_scenario(given.scenario), given.template))
     except AorpError as error:
         parser.exit(2, f"{error}\n")
-
-
-if __name__ == "__main__":
-    main()

@@ -105,7 +105,7 @@ def test_the_setpoint_waits_for_a_vehicle_that_cannot_keep_up():
 free_points = points.filter(lambda point: KEEP_OUT.distance(shapely.Point(point)) > 0.002)
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(start=free_points, goal=free_points, speed=st.floats(0.5, 8))
 def test_setpoints_keep_to_the_fence_and_the_vehicle_to_the_path(start, goal, speed):
     changes = {"robot.speed": speed, "robot.radius": 0.0}

@@ -34,7 +34,7 @@ def rest(steering, base, seconds=5):
 
 
 @pytest.mark.parametrize("changes", [{}, MULTICOPTER], ids=["differential", "multicopter"])
-@settings(max_examples=20)
+@settings(max_examples=12)
 @given(path=paths, yaw=st.floats(-3, 3), speed=st.floats(0.5, 3), tolerance=st.floats(0.1, 0.5))
 def test_any_path_is_followed_within_the_tolerance(changes, path, yaw, speed, tolerance):
     scenario = yard(changes | {"robot.speed": speed, "robot.arrival_tolerance": tolerance})

@@ -12,6 +12,7 @@ from devices.yard import KEEP_OUT, write_yard, yard
 from PIL import Image
 
 from aorp_ros.devices.gazebo_world import world_for
+from aorp_ros.devices.world_command import main
 
 ROOT = Path(__file__).parents[2]
 WORLDS = sorted((ROOT / "worlds").glob("*.sdf"))
@@ -107,12 +108,11 @@ def test_the_world_shows_the_scenario(scenario, walls):
 @pytest.mark.parametrize(
     ("text", "complaint"), [("<sdf>", "is not XML"), ("<sdf><world/></sdf>", "model named relay")]
 )
-def test_a_bad_template_gets_a_message_and_no_world(tmp_path, text, complaint):
+def test_a_bad_template_gets_a_message_and_no_world(tmp_path, monkeypatch, capsys, text, complaint):
     template, out = tmp_path / "mine.sdf", tmp_path / "out.sdf"
     template.write_text(text)
-    program = [sys.executable, "-m", "aorp_ros.devices.world_command"]
-    done = subprocess.run(
-        [*program, write_yard(tmp_path), template, out], capture_output=True, text=True, cwd=ROOT
-    )
-    assert done.returncode == 2 and not out.exists()
-    assert done.stderr.startswith(str(template)) and complaint in done.stderr
+    monkeypatch.setattr(sys, "argv", ["", *map(str, (write_yard(tmp_path), template, out))])
+    with pytest.raises(SystemExit, match="2"):
+        main()
+    message = capsys.readouterr().err
+    assert message.startswith(str(template)) and complaint in message and not out.exists()

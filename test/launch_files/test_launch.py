@@ -25,7 +25,8 @@ from tf2_msgs.msg import TFMessage
 from aorp_ros.nodes import topics
 from aorp_ros.scenario.loading import load_scenario
 
-LAUNCH_FILES = sorted(path.name for path in (Path(__file__).parents[2] / "launch").glob("*.py"))
+ROOT = Path(__file__).parents[2]
+LAUNCH_FILES = sorted(path.name for path in (ROOT / "launch").glob("*.py"))
 
 
 @pytest.fixture
@@ -38,10 +39,9 @@ def ros2(graph, stand_ins):
     """Start a `ros2` command. The package is in a sourced workspace, or beside this Python."""
     prefixes = [stand_ins.prefix, os.environ.get("AMENT_PREFIX_PATH"), sys.prefix]
     programs = [stand_ins.prefix / "bin", Path(sys.executable).parent, os.environ["PATH"]]
-    environment = {
-        "AMENT_PREFIX_PATH": ":".join(map(str, filter(None, prefixes))),
-        "PATH": ":".join(map(str, programs)),
-    }
+    modules = [os.environ.get("PYTHONPATH"), ROOT]
+    paths = {"AMENT_PREFIX_PATH": prefixes, "PATH": programs, "PYTHONPATH": modules}
+    environment = {name: ":".join(map(str, filter(None, path))) for name, path in paths.items()}
     started = []
 
     def start(*arguments):
