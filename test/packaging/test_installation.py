@@ -82,7 +82,9 @@ def test_colcon_builds_working_nodes_and_no_stand_in(graph):  # noqa: F811
         return run(*command, folder=workspace, environment=environment)
 
     for options in ([], ["--symlink-install"]):
-        shutil.rmtree(workspace / "install", ignore_errors=True)
+        # ament cannot change its mode in place. The compiled messages can stay.
+        for folder in ("install", "build/aorp_ros/ament_cmake_python"):
+            shutil.rmtree(workspace / folder, ignore_errors=True)
         in_workspace("colcon", "build", *options)
         assert [
             path.name for path in workspace.glob("install/*/share/*") if "_msgs" in path.name
