@@ -48,17 +48,22 @@ def test_the_real_nodes_serve_every_pair_twice_round_a_keep_out(graph, tmp_path,
             served[status.pair] += 1
             last["pair"] = status.pair
 
+    def read_summary():
+        return json.loads((tmp_path / "summary.json").read_text())
+
+    def is_done():
+        if min(served.values()) < 2:
+            return False
+        return all(pair["visits"] >= 2 for pair in read_summary()["pairs"].values())
+
     graph.listen(topics.QUEUE_STATUS, count_emptied_queue)
     with gzserver(graph, for_classic(sdf, speedup=SPEEDUP)):
         bridge = Bridge(graph.node, sdf)
         for name in ("ingestion", "predictor", "planner", "executive", "simulator"):
             graph.start(name, parameters)
-        graph.wait_for(lambda: min(served.values()) >= 2, "two services a pair", timeout=1800)
+        graph.wait_for(is_done, "two services a pair", timeout=1800)
 
-    track, summary = (
-        shapely.LineString(bridge.track),
-        json.loads((tmp_path / "summary.json").read_text()),
-    )
+    track, summary = shapely.LineString(bridge.track), read_summary()
     with capsys.disabled():
         print(
             f"\nQueues emptied: {served}, in {bridge.time_s:.0f} simulated seconds and "
