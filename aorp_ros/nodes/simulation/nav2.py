@@ -12,8 +12,8 @@ from aorp_ros.nodes.conversions import MessageError, check_frame
 from aorp_ros.nodes.topics import NAVIGATE_TO_POSE
 from aorp_ros.sim.world import World
 
-# Simulated seconds, which may pass in a blink.
-RESULT_KEPT_S = 900
+# Every goal that is kept is listed in every status message, which the executive must unpack.
+RESULT_KEPT_S = 10
 
 
 class SimulatedNav2:
