@@ -49,13 +49,14 @@ class _Term:
         by_covariance = (self.root[self.parents :].T @ (weights @ self.root)).ravel()
         by_noise = by_covariance[:: len(residual) + 1]
         by_kernel = by_covariance * self._kernel.ravel()
-        return (
+        slopes = (
             by_kernel.sum(),
             by_kernel @ self._distance.ravel(),
             by_covariance @ self._broad.ravel(),
             by_noise.sum(),
             by_noise @ self._shares,
         )
+        return tuple(map(float, slopes))
 
 
 @dataclass(frozen=True)

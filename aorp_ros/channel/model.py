@@ -79,7 +79,7 @@ class RadioModel:
         is_exact = is_complete(self.given) and len(cells) <= EXACT_CELLS
         if len(cells) > 2 * self._sized_at and not is_exact:
             wanted = self._site_m(cells) / CELLS_A_SITE_RADIUS
-            self._cell_m = max(self._cell_m, 2 ** np.round(np.log2(wanted)))
+            self._cell_m = max(self._cell_m, _nearest_power_of_two(wanted))
             self._cells = cells.merged(self._cell_m)
             self._sized_at = len(self._cells)
         else:
@@ -88,7 +88,7 @@ class RadioModel:
     def _site_m(self, cells: Cells) -> float:
         """The radius of the surveyed area, which neither a standstill nor a stray fix decides."""
         range_m = max(float(np.median(self.antenna.range_m(cells.xy))), NEAREST_M)
-        patches = cells.merged(2 ** np.round(np.log2(range_m / 8))).xy
+        patches = cells.merged(_nearest_power_of_two(range_m / 8)).xy
         squares = ((patches - np.median(patches, axis=0)) ** 2).sum(axis=1)
         radius = np.sqrt(np.minimum(squares, 6 * np.median(squares)).mean())
         return max(float(radius), range_m / 3)
@@ -143,3 +143,7 @@ class RadioModel:
         return ndtr(margins), (margins < -HOPELESS_DEVIATIONS) & (
             self.antenna.range_m(xy) > heard_m
         )
+
+
+def _nearest_power_of_two(metres: float) -> float:
+    return float(2 ** np.round(np.log2(metres)))

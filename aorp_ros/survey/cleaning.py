@@ -47,7 +47,7 @@ def clean(raw: RawReadings, radios: list[str | None], scenario: Scenario) -> Sur
     tally.drop(validation.NO_READING, is_code)
     _refuse_device_units(raw, dbm, tally.kept)
     tally.drop(validation.IMPOSSIBLE, ~validation.is_possible(dbm))
-    tally.drop(NO_POSITION, np.isnan(xy).any(axis=1))
+    tally.drop(NO_POSITION, np.isnan(xy[:, 0]) | np.isnan(xy[:, 1]))
     is_far = ~(np.abs(xy - positions[radio]) <= MAX_RANGE_M).all(axis=1)
     _refuse_another_place(raw, is_far, tally.kept)
     tally.drop(IMPOSSIBLE_POSITION, is_far)
