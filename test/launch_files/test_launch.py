@@ -145,7 +145,10 @@ def test_nav2_in_a_namespace_takes_its_pose_from_that_tf_tree(graph, launch, sta
     def arrive(goal):
         goals.append(goal.request.pose)
         position = goal.request.pose.pose.position
-        transform.transform.translation.x, transform.transform.translation.y = position.x, position.y
+        transform.transform.translation.x, transform.transform.translation.y = (
+            position.x,
+            position.y,
+        )
         goal.succeed()
         return NavigateToPose.Result()
 
@@ -215,7 +218,9 @@ def test_gazebo_gets_the_scenarios_world_and_the_robot_gets_commands(
         ("gazebo", {}, "Did you mean 'speed'?"),
     ],
 )
-def test_bad_input_ends_the_launch_with_its_cause(graph, launch, tmp_path, name, arguments, complaint):
+def test_bad_input_ends_the_launch_with_its_cause(
+    graph, launch, tmp_path, name, arguments, complaint
+):
     scenario = write_yard(tmp_path)
     scenario.write_text(scenario.read_text().replace("speed", "sped"))
     process = launch(name, **{"scenario": scenario} | arguments)
