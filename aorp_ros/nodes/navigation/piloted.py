@@ -79,6 +79,7 @@ class PilotedNavigator(Navigator):
 
     def _replace_pilot(self) -> None:
         self.make_safe()
+        self._progress = None  # or a resume would be granted on the dead pilot's last word
         self._pause(f"the pilot process ended with status {self._process.returncode}")
         if time.monotonic() > self._started + RESTART_S:
             self._link.close()
