@@ -3,6 +3,8 @@
 import signal
 import sys
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -41,15 +43,23 @@ def command(
     changes: dict[str, Any] = {"simulator.hours": hours, "simulator.speedup": speedup}
     changes |= {"planner.policy": policy} if policy else {}
     site = _checked_site(scenario or _generated_world(out / "world"), changes)
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        with tempfile.TemporaryDirectory(prefix="aorp-demo-") as scratch:
-            _run(site, changes, Path(scratch), out / "logs")
-            summary = _keep_results(site, Path(scratch), out)
-    finally:
-        signal.signal(signal.SIGTERM, previous)
+    with _ended_by_signals(), tempfile.TemporaryDirectory(prefix="aorp-demo-") as scratch:
+        _run(site, changes, Path(scratch), out / "logs")
+        summary = _keep_results(site, Path(scratch), out)
     print(f"Saved {out / 'summary.json'} and the picture {out / 'overview.png'}.\n")
     print(describe_summary(summary))
+
+
+@contextmanager
+def _ended_by_signals() -> Iterator[None]:
+    """SIGINT is named too, since a script's background job starts with it ignored."""
+    numbers = (signal.SIGINT, signal.SIGTERM)
+    previous = [signal.signal(number, signal.default_int_handler) for number in numbers]
+    try:
+        yield
+    finally:
+        for number, handler in zip(numbers, previous, strict=True):
+            signal.signal(number, handler)
 
 
 def _generated_world(folder: Path) -> Path:
