@@ -3,6 +3,7 @@
 import os
 import random
 import shutil
+from bisect import bisect
 
 import pytest
 from devices.dumps import station
@@ -122,8 +123,6 @@ def test_real_files_travel_intact_and_only_while_their_pair_is_served(graph, tmp
     times = [serving.header.stamp.sec + serving.header.stamp.nanosec / 1e9 for serving in servings]
     for name, content in contents.items():
         assert (inbox / name).read_bytes() == content
-        written_at = (inbox / name).stat().st_mtime + 0.02  # file times lag by a kernel tick
-        served = [
-            serving.pair for serving, at in zip(servings, times, strict=True) if at < written_at
-        ]
-        assert name.startswith(f"{served[-1]}/")
+        written_at = (inbox / name).stat().st_mtime  # which lags by up to a kernel tick
+        first, end = bisect(times, written_at) - 1, bisect(times, written_at + 0.02)
+        assert name.partition("/")[0] in {serving.pair for serving in servings[first:end]}

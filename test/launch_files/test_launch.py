@@ -144,11 +144,8 @@ def test_nav2_in_a_namespace_takes_its_pose_from_that_tf_tree(graph, launch, sta
 
     def arrive(goal):
         goals.append(goal.request.pose)
-        position = goal.request.pose.pose.position
-        transform.transform.translation.x, transform.transform.translation.y = (
-            position.x,
-            position.y,
-        )
+        position, translation = goal.request.pose.pose.position, transform.transform.translation
+        translation.x, translation.y = position.x, position.y
         goal.succeed()
         return NavigateToPose.Result()
 
