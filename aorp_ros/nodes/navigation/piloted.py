@@ -26,6 +26,7 @@ class PilotedNavigator(Navigator):
     def __init__(self, node: ScenarioNode, pose: PoseTracker, reports: Reports) -> None:
         super().__init__(node, pose, reports)
         self._goal: Goal | None = None
+        self._progress: Progress | None = None
         self._running = False
         self._pausing = False
         self._order = Order(0, None, node.scenario.robot.speed)
@@ -99,7 +100,7 @@ class PilotedNavigator(Navigator):
             )
         self._link = Connection(ours.detach())
         self._started = time.monotonic()
-        self._progress: Progress | None = None
+        self._progress = None
         node = self.node
         name, use_sim_time = f"{node.get_name()}_pilot", node.get_parameter("use_sim_time").value
         with contextlib.suppress(OSError):  # a pilot that has died is found by `step`
