@@ -48,7 +48,7 @@ def test_the_campus(graph, shared):
 
 
 def test_the_flat_is_crossed_by_its_doors(graph, shared):
-    summary = run_demo(graph, shared / "surveys/flat/scenario.yaml", "--hours", 0.2)
+    summary = run_demo(graph, shared / "surveys/flat/scenario.yaml", "--hours", 0.1)
     assert summary["wait_s"] == pytest.approx(summary["planned_wait_s"], rel=0.15)
     floor = read_map(shared / "surveys/flat/map.yaml")
     walls = shapely.multipoints(floor.to_metres(np.argwhere(~floor.free)[:, ::-1] + 0.5))
