@@ -23,7 +23,7 @@ def main() -> None:
         cases.problem_of(next(iter(references))), PlannerSettings()
     )  # loads the compiled loop
     cases.print_head("Waits over the reference waits", COLUMNS)
-    ratios, errors, small, seconds = [], [], [], {}
+    ratios, over_paper, errors, small, seconds = [], [], [], [], {}
     for path, reference in references.items():
         site = study_site(load_scenario(path))
         problem = site.problem
@@ -38,6 +38,7 @@ def main() -> None:
         plain = lower_bound(problem.traffic, switch, clusters=False)
 
         ratios.append(best.wait_s / reference["best"])
+        over_paper.append(best.wait_s / (others[OTHERS.index("aorpt")] * reference["aorpt"]))
         errors.append(abs(simulated / best.wait_s - 1))
         small += others if len(problem.pairs) <= 6 else []
         seconds[len(problem.pairs)] = max(cpu_s, seconds.get(len(problem.pairs), 0))
@@ -50,6 +51,7 @@ def main() -> None:
                 f"{cpu_s:.1f} s",
             ]
         )
+    print(f"\nbest over aorpt, the paper's table: geometric mean {geometric_mean(over_paper):.3f}")
     mean = geometric_mean(ratios)
     cases.print_targets(
         {
