@@ -22,6 +22,7 @@ def command(
     max_unvisited: options.MaxUnvisited = None,
 ) -> None:
     """Choose the stops and their order, and print the wait that they give."""
+    from aorp_ros.cli.outputs import check_outputs
     from aorp_ros.errors import ScenarioError
     from aorp_ros.files import write_atomically
     from aorp_ros.pipeline import plan_site, study_site
@@ -31,9 +32,7 @@ def command(
     loaded = options.load_with(
         scenario, solver, seed, time_budget, solver_time_limit, max_unvisited, policy
     )
-    for target in (out, geojson):
-        if target and target.resolve() == scenario.resolve():
-            raise ScenarioError(f"{target}: this is the scenario. Write the plan to another file.")
+    check_outputs(loaded, out, geojson)
     if geojson and loaded.workspace.origin is None:
         raise ScenarioError(
             f"{scenario}: --geojson needs workspace.origin. "

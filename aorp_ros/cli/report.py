@@ -19,7 +19,7 @@ def command(
     max_unvisited: options.MaxUnvisited = None,
 ) -> None:
     """Write one self-contained HTML page: the plan in words, maps, waits and the fit's quality."""
-    from aorp_ros.errors import StorageError
+    from aorp_ros.cli.outputs import check_outputs
     from aorp_ros.files import write_atomically
     from aorp_ros.report.findings import gather_findings
     from aorp_ros.report.page import render_page
@@ -27,8 +27,6 @@ def command(
     loaded = options.load_with(
         scenario, solver, seed, time_budget, solver_time_limit, max_unvisited, policy
     )
-    inputs = [scenario, *map(loaded.resolve, loaded.survey)]
-    if out.is_dir() or out.resolve() in [path.resolve() for path in inputs]:
-        raise StorageError(f"{out}: this is a folder or an input. Name a file, as in report.html.")
+    check_outputs(loaded, out)
     write_atomically(out, render_page(gather_findings(loaded)))
     print(f"Wrote {out}.")

@@ -18,11 +18,13 @@ def command(
 ) -> None:
     """Run the mission without ROS, as fast as it computes."""
     from aorp_ros import api
+    from aorp_ros.cli.outputs import check_outputs
     from aorp_ros.sim.summary import describe_summary, write_summary
 
     options = {"planner.policy": policy, "mission.recovery": recovery}
     changes = {key: value for key, value in options.items() if value is not None}
     mission = api.with_changes(api.load_scenario(scenario), changes)
+    check_outputs(mission, out)
     summary = api.simulate(mission, hours=hours, seed=seed)
     print(describe_summary(summary))
     if out:
