@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from aorp_ros.arrays import Floats, Ints
 from aorp_ros.planning.problem import Problem
 from aorp_ros.planning.routes import TableRoute
 from aorp_ros.polling.tables import time_table
@@ -20,16 +21,23 @@ def merge_stops(problem: Problem, route: TableRoute, cap_s: float | None) -> Tab
     distances = problem.space.distances(xy, xy)
     switch = problem.switch_s(distances)
 
-    def merit(order: np.ndarray) -> tuple[float, float]:
-        legs = switch[np.roll(order, 1), order]
-        return time_table(problem.traffic, route.pairs, legs, route.dwells_s).merit(cap_s)
+    def legs(order: Ints) -> Floats:
+        return switch[np.roll(order, 1), order]
 
-    excess, wait = merit(used)
+    def merit(order: Ints, dwells: Floats) -> tuple[float, float]:
+        return time_table(problem.traffic, route.pairs, legs(order), dwells).merit(cap_s)
+
+    dwells = route.dwells_s
+    excess, wait = merit(used, dwells)
     siblings = np.argwhere((stops[:, :1] == stops[:, 0]) & ~np.eye(len(stops), dtype=bool))
     closest = np.argsort(distances[tuple(siblings.T)], kind="stable")[:MOST_TRIES]
     for dropped, kept in siblings[closest]:
         if dropped in used and kept in used:
             merged = np.where(used == dropped, kept, used)
-            if merit(merged) <= (excess, wait * (1 + AFFORDABLE)):
-                used = merged
-    return replace(route, xy=xy[used])
+            # The search may hop within a region only to spend the stop time. A dwell does it better.
+            hops = np.where(merged == np.roll(merged, 1), legs(used), 0.0)
+            options = [dwells, dwells + hops] if hops.any() else [dwells]
+            merits = [merit(merged, option) for option in options]
+            if min(merits) <= (excess, wait * (1 + AFFORDABLE)):
+                used, dwells = merged, options[merits.index(min(merits))]
+    return replace(route, xy=xy[used], dwells_s=dwells)

@@ -15,6 +15,7 @@ from aorp_ros.errors import PlanningError
 from aorp_ros.planning.routes import TableRoute
 from aorp_ros.planning.search import annealer
 from aorp_ros.planning.search.annealer import Annealer, Effort
+from aorp_ros.planning.tidying import merge_stops
 from aorp_ros.polling.tables import time_table
 
 SKEWED = problem_of(CORNERS, [0.4, 0.1, 0.002])
@@ -131,3 +132,13 @@ def test_a_warm_start_copes_with_other_pairs_and_regions(before, after, names):
     plan = plan_of(problem, after, warm=earlier)
     assert_sound(problem, plan)
     assert plan.wait_s == pytest.approx(plan_of(problem, after).wait_s, rel=0.02)
+
+
+def test_a_hop_that_only_spends_the_stop_time_becomes_a_dwell():
+    problem = problem_of([shapely.box(0, 0, 1, 1), shapely.Point(3, 0)], [0.3, 0.02], stop_time=3.0)
+    xy = np.array([[1, 0], [1, 0.002], [3, 0]])
+    hopping = TableRoute(np.array([0, 0, 1]), xy, np.zeros(3))
+    merged = merge_stops(problem, hopping, None)
+    assert (merged.xy[0] == merged.xy[1]).all()
+    assert merged.dwells_s.sum() == pytest.approx(3.002)
+    assert merged.timing(problem).merit(None) < hopping.timing(problem).merit(None)
