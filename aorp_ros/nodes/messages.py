@@ -20,7 +20,11 @@ from aorp_ros.regions.region import Region
 from aorp_ros.scenario.schema import Scenario
 
 Model = TypeVar("Model", bound=BaseModel)
-PLAN_FIGURES = ("policy", "wait_s", "lower_bound_s", "speed", "power_w")
+PLAN_FIGURES = (
+    *("policy", "wait_s", "lower_bound_s", "gap", "speed"),
+    *("power_w", "service_rate_bps", "stage_s", "stage_energy_j"),
+)
+OPTIONAL_PLAN_FIGURES = ("solver_gap", "period_s")
 PAIR_FIGURES = ("rate_bps", "mean_wait_s", "longest_wait_s", "peak_backlog_bits")
 SWITCHES = {True: msg.PairExperience.ENABLED, False: msg.PairExperience.DISABLED}
 
@@ -53,6 +57,7 @@ def plan_message(header: Header, plan: Plan) -> msg.Plan:
     return msg.Plan(
         header=header,
         **{name: getattr(plan, name) for name in PLAN_FIGURES},
+        **{name: _or_nan(getattr(plan, name)) for name in OPTIONAL_PLAN_FIGURES},
         stops=[msg.Stop(pair=stop.pair, x=stop.x, y=stop.y) for stop in plan.stops],
         frequencies=list(plan.frequencies or ()),
         table=[msg.Visit(stop=row.stop, dwell_s=row.dwell_s) for row in plan.table or ()],
@@ -68,6 +73,7 @@ def read_plan(message: msg.Plan, scenario: Scenario) -> Plan:
     return _validated(
         Plan,
         **{name: getattr(message, name) for name in PLAN_FIGURES},
+        **{name: _or_none(getattr(message, name)) for name in OPTIONAL_PLAN_FIGURES},
         stops=[{"pair": stop.pair, "x": stop.x, "y": stop.y} for stop in message.stops],
         frequencies=list(message.frequencies) or None,
         table=[{"stop": row.stop, "dwell_s": row.dwell_s} for row in message.table] or None,

@@ -34,7 +34,7 @@ def merge_stops(problem: Problem, route: TableRoute, cap_s: float | None) -> Tab
     for dropped, kept in siblings[closest]:
         if dropped in used and kept in used:
             merged = np.where(used == dropped, kept, used)
-            # The search may hop within a region only to spend the stop time. A dwell does it better.
+            # The search may hop within a region just to spend the stop time, as a dwell would.
             hops = np.where(merged == np.roll(merged, 1), legs(used), 0.0)
             options = [dwells, dwells + hops] if hops.any() else [dwells]
             merits = [merit(merged, option) for option in options]

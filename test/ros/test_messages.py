@@ -49,7 +49,11 @@ def test_experience_survives_the_wire(experience):
 
 
 @pytest.mark.parametrize(
-    "order", [{}, {"policy": "aorp", "table": None, "frequencies": (0.5, 0.3, 0.2)}]
+    "order",
+    [
+        {"period_s": 12.0, "gap": 0.2, "service_rate_bps": 2e6, "stage_s": 4.0},
+        {"policy": "aorp", "table": None, "frequencies": (0.5, 0.3, 0.2), "solver_gap": 0.01},
+    ],
 )
 def test_plans_survive_the_wire(tmp_path, order):
     figures = {
@@ -58,6 +62,10 @@ def test_plans_survive_the_wire(tmp_path, order):
     }
     plan = TOUR.model_copy(update={"pairs": figures, **order})
     message = sent(messages.plan_message(Header(), plan))
+    assert set(message.get_fields_and_field_types()) ^ set(type(plan).model_fields) == {
+        "header",
+        "format",
+    }
     assert messages.read_plan(message, load_scenario(given_regions(tmp_path))) == plan
 
 
