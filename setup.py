@@ -1,4 +1,4 @@
-"""The pip build. Where a ROS 2 is found, it adds the messages. colcon uses CMakeLists.txt."""
+"""The pip build. Where ROS 2 can be used, it adds the messages. colcon uses CMakeLists.txt."""
 
 import runpy
 import shutil
@@ -9,7 +9,7 @@ from setuptools import Distribution, setup
 from setuptools.command.install import install
 
 interfaces = runpy.run_path(str(Path(__file__).resolve().parent / "scripts" / "interfaces.py"))
-HAS_ROS = bool(interfaces["ros_prefixes"]())
+HAS_ROS = not interfaces["missing_tools"]()
 
 
 class MaybeCompiled(Distribution):

@@ -6,6 +6,7 @@ virtual environment. A stand-in is built only where the real package is absent.
 
 import importlib.util
 import os
+import shutil
 import subprocess
 import sys
 import sysconfig
@@ -16,6 +17,8 @@ STAND_INS = {
     "nav2_msgs": ROOT / "test" / "ros" / "nav2_stand_in",
     "mavros_msgs": ROOT / "test" / "devices" / "mavros_stand_in",
 }
+# From apt these lie with the system's Python, which a plain virtual environment does not see.
+GENERATOR_MODULES = ("catkin_pkg", "em", "lark", "numpy")
 
 
 def ros_prefixes() -> list[Path]:
@@ -25,6 +28,20 @@ def ros_prefixes() -> list[Path]:
         if any((prefix / "share" / "rosidl_default_generators").is_dir() for prefix in prefixes):
             return prefixes
     return []
+
+
+def missing_tools() -> list[str]:
+    """What keeps this Python from building messages."""
+    if not ros_prefixes():
+        return ["ROS 2"]
+    environment = _build_environment()
+
+    def can_import(module: str) -> bool:
+        command = [sys.executable, "-c", f"import {module}"]
+        return subprocess.run(command, env=environment, capture_output=True).returncode == 0
+
+    programs = [p for p in ("cmake", "c++") if not shutil.which(p, path=environment["PATH"])]
+    return programs + [module for module in GENERATOR_MODULES if not can_import(module)]
 
 
 def build(source: Path, workspace: Path, prefix: Path, python_folder: Path) -> None:
@@ -45,7 +62,7 @@ def build(source: Path, workspace: Path, prefix: Path, python_folder: Path) -> N
         (python_folder / "aorp_ros" / "__init__.py").unlink()
 
 
-def _cmake(*arguments: str) -> None:
+def _build_environment() -> dict[str, str]:
     prefixes = ros_prefixes()
     patterns = ("lib/python3*/site-packages", "local/lib/python3*/dist-packages")
     modules = [path for prefix in prefixes for pattern in patterns for path in prefix.glob(pattern)]
@@ -57,14 +74,24 @@ def _cmake(*arguments: str) -> None:
     }
     for name in ("MAKEFLAGS", "MAKELEVEL"):
         environment.pop(name, None)
+    return environment
+
+
+def _cmake(*arguments: str) -> None:
+    command, environment = ["cmake", *arguments], _build_environment()
     done = subprocess.run(
-        ["cmake", *arguments], env=environment, stdout=subprocess.PIPE, stderr=subprocess.STDOUT
+        command, env=environment, stdout=subprocess.PIPE, stderr=subprocess.STDOUT
     )
     if done.returncode:
         sys.exit(f"{done.stdout.decode(errors='replace')}\nBuilding the ROS messages failed.")
 
 
 def main() -> None:
+    if missing := missing_tools():
+        sys.exit(
+            f"error: the ROS messages need {', '.join(missing)}. With a sourced ROS 2, remove "
+            ".venv and name that ROS's Python, as in: make demo PYTHON=/usr/bin/python3"
+        )
     prefix, python_folder = Path(sys.prefix), Path(sysconfig.get_path("platlib"))
     for name in sys.argv[1:]:
         if name not in STAND_INS or importlib.util.find_spec(name) is None:

@@ -47,6 +47,15 @@ def test_the_manifest_has_the_version_of_the_code():
     assert ElementTree.parse(ROOT / "package.xml").findtext("version") == aorp_ros.__version__
 
 
+def test_the_tools_of_a_sourced_ros_are_looked_for_before_a_build(tmp_path):
+    (tmp_path / "ros" / "share" / "rosidl_default_generators").mkdir(parents=True)
+    python = Path(sys.base_prefix, "bin", "python3")
+    run(python, "-m", "venv", "--without-pip", "venv", folder=tmp_path)
+    sourced = WITHOUT_ROS | {"AMENT_PREFIX_PATH": str(tmp_path / "ros")}
+    script = [tmp_path / "venv" / "bin" / "python", ROOT / "scripts" / "interfaces.py"]
+    assert "catkin_pkg" in run(*script, folder=tmp_path, environment=sourced, status=1)
+
+
 @slow
 def test_pip_installs_a_wheel_an_sdist_and_a_git_url_without_ros(tmp_path):
     source, scenario = clone(tmp_path / "source"), surveyed(tmp_path / "site")
