@@ -1,3 +1,5 @@
+from collections import Counter
+
 import pytest
 
 pytest.importorskip("nav2_msgs")
@@ -48,6 +50,10 @@ def test_with_no_survey_the_robot_gathers_one_and_then_relays(graph):
     experiences = graph.record(topics.EXPERIENCE)
     fleet = Fleet(graph, scenario, {"simulator.speedup": 0})
     fleet.wait_for_round()
-    phases = [status.phase for status in fleet.statuses]
-    assert phases.index("surveying") < phases.index("serving")
-    graph.wait_for(lambda: [bool(pair.proven) for pair in experiences[-1].pairs] == [True, True])
+    # The log is the evidence: at this speed the survey can end before a status is heard.
+    assert "]: 0 prior readings" in fleet.nodes["ingestion"].log
+    places = Counter(radio for radio, *_ in {tuple(row.split(",")[1:4]) for row in fleet.logged})
+    assert min(places[radio] for radio in layout.radios) >= 8
+    graph.wait_for(
+        lambda: experiences and [bool(pair.proven) for pair in experiences[-1].pairs] == [True] * 2
+    )
