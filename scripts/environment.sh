@@ -50,7 +50,7 @@ echo "Installing into $venv with ROS 2 $ros. The first time, this takes a few mi
 "$python" -m venv "${options[@]}" "$venv"
 echo "$ros" >"$venv/ros-flavour"
 # Unlike the default mode, compat lets the checkout be found before the generated messages.
-"$venv/bin/python" -m pip install --quiet --disable-pip-version-check --no-compile \
+"$venv/bin/python" -m pip install --quiet --disable-pip-version-check \
   --editable ".[dev]" --config-settings editable_mode=compat "${requirements[@]}"
 if ((${#parts[@]})); then
   # The wheels name an include directory of the machine that built them.
