@@ -2,11 +2,13 @@ from collections import Counter
 from itertools import pairwise
 
 import pytest
-from mission.rig import RATES, STOPS, STRONG, Rig, plan_of, readings
+from mission.rig import RATES, STOPS, STRONG, Rig, plan_of, readings, three_pairs
 
 from aorp_ros.mission import commands, events
+from aorp_ros.mission.executive import Executive
 from aorp_ros.mission.itinerary import Itinerary
 from aorp_ros.mission.status import Phase
+from aorp_ros.regions.free_space import load_free_space
 from aorp_ros.scenario.loading import with_changes
 
 
@@ -127,3 +129,11 @@ def test_a_plan_for_other_pairs_is_reported():
     rig = Rig(plan_of("az", stops={"a": STOPS["a"], "z": (5.0, 5.0)}))
     assert "z" in rig.problems["plan"]
     assert rig.problems["pair b"] == "not in the plan"
+
+
+def test_with_no_survey_and_no_plan_the_status_says_surveying():
+    scenario = three_pairs(mission__survey_first=True)
+    executive = Executive(scenario, load_free_space(scenario))
+    executive.handle(events.PoseSeen((0.0, 0.0)), 0.0)
+    assert any(isinstance(command, commands.Navigate) for command in executive.tick(0.0))
+    assert executive.status().phase is Phase.SURVEYING
