@@ -100,7 +100,6 @@ class PilotedNavigator(Navigator):
             )
         self._link = Connection(ours.detach())
         self._started = time.monotonic()
-        self._progress = None
         node = self.node
         name, use_sim_time = f"{node.get_name()}_pilot", node.get_parameter("use_sim_time").value
         with contextlib.suppress(OSError):  # a pilot that has died is found by `step`
