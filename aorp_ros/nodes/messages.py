@@ -21,8 +21,15 @@ from aorp_ros.scenario.schema import Scenario
 
 Model = TypeVar("Model", bound=BaseModel)
 PLAN_FIGURES = (
-    *("policy", "wait_s", "lower_bound_s", "gap", "speed"),
-    *("power_w", "service_rate_bps", "stage_s", "stage_energy_j"),
+    "policy",
+    "wait_s",
+    "lower_bound_s",
+    "gap",
+    "speed",
+    "power_w",
+    "service_rate_bps",
+    "stage_s",
+    "stage_energy_j",
 )
 OPTIONAL_PLAN_FIGURES = ("solver_gap", "period_s")
 PAIR_FIGURES = ("rate_bps", "mean_wait_s", "longest_wait_s", "peak_backlog_bits")
