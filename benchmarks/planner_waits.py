@@ -27,10 +27,10 @@ def main() -> None:
     for path, reference in references.items():
         site = study_site(load_scenario(path))
         problem = site.problem
-        others = [
-            make_plan(problem, PlannerSettings(policy=policy)).wait_s / reference[policy]
-            for policy in OTHERS
-        ]
+        waits = {
+            policy: make_plan(problem, PlannerSettings(policy=policy)).wait_s for policy in OTHERS
+        }
+        others = [waits[policy] / reference[policy] for policy in OTHERS]
         best, cpu_s = cases.timed(make_plan, replace(problem), PlannerSettings())
         hours = PERIODS * best.period_s / 3600
         simulated = replay(site.scenario, best, site.space, hours=hours).steady_wait_s
@@ -38,7 +38,7 @@ def main() -> None:
         plain = lower_bound(problem.traffic, switch, clusters=False)
 
         ratios.append(best.wait_s / reference["best"])
-        over_paper.append(best.wait_s / (others[OTHERS.index("aorpt")] * reference["aorpt"]))
+        over_paper.append(best.wait_s / waits["aorpt"])
         errors.append(abs(simulated / best.wait_s - 1))
         small += others if len(problem.pairs) <= 6 else []
         seconds[len(problem.pairs)] = max(cpu_s, seconds.get(len(problem.pairs), 0))
