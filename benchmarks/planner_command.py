@@ -2,7 +2,6 @@
 
 from benchmarks import planner_cases as cases
 
-# Of the ten-pair cases, SCIP solves this one soonest.
 CASE = "n10_skewed"
 
 
