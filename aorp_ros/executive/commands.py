@@ -20,6 +20,10 @@ class Navigate:
     path: Path
     keep_shape: bool = False
     """Whether links or keep-outs depend on the path, and not only on its end."""
+    docks: bool = False
+    """Whether it ends on the dock."""
+    undocks: bool = False
+    """Whether it begins on the dock."""
 
 
 @dataclass(frozen=True)

@@ -58,6 +58,18 @@ class TransferSeen:
 
 
 @dataclass(frozen=True)
+class BatterySeen:
+    """What the battery reports just now. A figure that it does not give is None."""
+
+    share: float | None
+    """Of a full charge, from 0 to 1."""
+    charging: bool | None = None
+    """Whether the charger is connected, even if the battery is full."""
+    power_w: float | None = None
+    """What the battery gives, which is negative while it charges."""
+
+
+@dataclass(frozen=True)
 class GoalEnded:
     """The answer to `Navigate` or `Cancel`."""
 
@@ -73,6 +85,8 @@ class NavigatorSeen:
     ready: bool
     finds_own_way: bool = False
     """Whether it has a map and a planner of its own, as Nav2 does."""
+    flies: bool = False
+    """Whether it only holds above the dock, so that the operator must bring it down."""
 
 
 @dataclass(frozen=True)
@@ -115,6 +129,7 @@ Event = (
     | ReadingSeen
     | QueueSeen
     | TransferSeen
+    | BatterySeen
     | GoalEnded
     | NavigatorSeen
     | SpotFound

@@ -21,6 +21,8 @@ class Phase(Enum):
     TRAVELLING = "travelling"
     SERVING = "serving"
     SEARCHING = "searching"  # for a spot in place of a dead stop
+    RETURNING = "returning"  # to the dock
+    DOCKED = "docked"  # charging, or waiting for a swap or for help
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from typing import Any, Literal, get_args
 
-from pydantic import BaseModel, ConfigDict, Field, PositiveFloat, model_validator
+from pydantic import BaseModel, ConfigDict, Field, NonNegativeInt, PositiveFloat, model_validator
 
 from aorp_ros.arrays import Point
 from aorp_ros.scenario.sections.planner import Policy
@@ -50,6 +50,27 @@ class PairFigures(_Record):
     peak_backlog_bits: float | None = None
 
 
+class Charging(_Record):
+    """When a plan sends the robot to its dock.
+
+    Attributes:
+        before_rows: The rows of the table before which it may go. Under a random order it may go
+            before any visit, and this is empty.
+        below_wh: It goes if the battery then holds less than this many watt-hours.
+        until_wh: It leaves once the battery holds this many.
+        interval_s: The mean seconds from one charge to the next.
+        duration_s: The mean seconds on the dock.
+        lowest_wh: The least that the battery is planned to hold.
+    """
+
+    before_rows: tuple[NonNegativeInt, ...] = ()
+    below_wh: float = Field(ge=0)
+    until_wh: float = Field(ge=0)
+    interval_s: float = Field(ge=0)
+    duration_s: float = Field(ge=0)
+    lowest_wh: float = Field(ge=0)
+
+
 class Plan(_Record):
     """Where the robot stops, in what order, and the figures that follow.
 
@@ -69,9 +90,10 @@ class Plan(_Record):
         service_rate_bps: The bits delivered each second.
         stage_s: The mean seconds from one visit to the next.
         stage_energy_j: The mean joules from one visit to the next.
+        charging: When the robot goes to its dock, if it has a battery. The figures include that.
     """
 
-    format: Literal[1, 2] = 1
+    format: Literal[1, 2, 3] = 1
     policy: Policy
     wait_s: float
     lower_bound_s: float
@@ -87,6 +109,7 @@ class Plan(_Record):
     service_rate_bps: float = 0.0
     stage_s: float = 0.0
     stage_energy_j: float = 0.0
+    charging: Charging | None = None
 
     @property
     def longest_wait_s(self) -> float | None:

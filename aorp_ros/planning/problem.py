@@ -19,6 +19,7 @@ from aorp_ros.queueing.bound import lower_bound
 from aorp_ros.queueing.energy import PowerDraw
 from aorp_ros.queueing.traffic import Traffic
 from aorp_ros.regions.region import Region
+from aorp_ros.scenario.battery import Battery
 from aorp_ros.scenario.schema import Scenario
 
 MAX_PAIRS = 200
@@ -53,6 +54,7 @@ class Problem:
     links: Links | None = None
     is_stepped: bool = False
     slowness: Floats | float = 1.0
+    battery: Battery | None = None
 
     @cached_property
     def hop_links(self) -> Links:
@@ -163,6 +165,7 @@ def build_problem(
         ),
         storage_bits=robot.storage_bits,
         links=links,
+        battery=robot.battery,
     )
     if radios and (scenario.has_rate_steps or shares):
         return replace(problem, capacity_bps=max(map(links.top_bps, pairs)), is_stepped=True)

@@ -8,6 +8,7 @@ from diagnostic_msgs.msg import DiagnosticArray
 from nav_msgs.msg import OccupancyGrid, Odometry
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import BatteryState
 from std_srvs.srv import Trigger
 from visualization_msgs.msg import MarkerArray
 
@@ -67,6 +68,7 @@ STATUS = Topic("aorp/status", msg.MissionStatus, "What the executive is doing", 
 PACE = Topic("aorp/pace", msg.Pace, "Holds the simulator's clock for the executive", LATCHED)
 CLOCK = Topic("/clock", Clock, "Simulated time", QoSProfile(depth=1))
 ODOMETRY = Topic("odom", Odometry, "The robot's pose", RELIABLE, SENSOR)
+BATTERY = Topic("battery_state", BatteryState, "The battery's charge", RELIABLE, SENSOR)
 TUNING = Topic(
     "aorp/tuning",
     msg.Tuning,

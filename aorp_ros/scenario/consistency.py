@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from aorp_ros.scenario.schema import Scenario
 from aorp_ros.scenario.section import MAX_COORDINATE_M
 from aorp_ros.scenario.sections.radios import Pair
+from aorp_ros.scenario.sections.robot import Robot
 from aorp_ros.text import nesting, suggest
 
 POLYGONS = ("Polygon", "MultiPolygon")
@@ -17,6 +18,7 @@ def contradictions(scenario: Scenario) -> Iterator[str]:
     """One sentence for each rule between keys that the scenario breaks."""
     yield from _of_workspace(scenario)
     yield from _of_radios(scenario)
+    yield from _of_battery(scenario.robot)
     for name, pair in scenario.pairs.items():
         yield from _of_pair(scenario, f"pairs.{name}", pair)
     demand_bps = sum(pair.rate_bps for pair in scenario.enabled_pairs.values())
@@ -50,6 +52,18 @@ def _of_radios(scenario: Scenario) -> Iterator[str]:
                     f"radios.{name}.position: {list(radio.position)} looks like degrees, but is "
                     f"in metres. Give radios.{name}.latitude and .longitude in its place."
                 )
+
+
+def _of_battery(robot: Robot) -> Iterator[str]:
+    if robot.battery_wh is None:
+        return
+    if robot.dock is None:
+        yield "robot.dock: is missing. A robot with robot.battery_wh needs the [x, y] of its dock."
+    if (robot.charge_power_w is None) == (robot.swap_time is None):
+        yield (
+            "robot.battery_wh: needs exactly one way to refill it. Give robot.charge_power_w for "
+            "a charger, or robot.swap_time for a battery that is swapped."
+        )
 
 
 def _of_pair(scenario: Scenario, key: str, pair: Pair) -> Iterator[str]:

@@ -118,7 +118,8 @@ class Scenario(Section):
     def _route_by_default(self) -> "Scenario":
         """The policy stays unset, so that a copy with other rates or storage chooses again."""
         chosen = self.planner.model_fields_set
-        if "policy" not in chosen and (self.has_rate_steps or self.robot.storage_bits):
+        needs_route = self.has_rate_steps or self.robot.storage_bits or self.robot.battery_wh
+        if "policy" not in chosen and needs_route:
             values: dict[str, Any] = dict(self.planner) | {"policy": "route"}
             object.__setattr__(self, "planner", PlannerSettings.model_construct(chosen, **values))
         return self

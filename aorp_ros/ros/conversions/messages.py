@@ -15,7 +15,7 @@ import aorp_ros.msg as msg
 from aorp_ros.executive.estimates import Estimates
 from aorp_ros.executive.events import TransferSeen
 from aorp_ros.executive.status import Status
-from aorp_ros.planning.plan import Plan
+from aorp_ros.planning.plan import Charging, Plan
 from aorp_ros.regions.region import Region
 from aorp_ros.ros.conversions.basic import MessageError, check_pairs, to_points
 from aorp_ros.scenario.schema import Scenario
@@ -83,6 +83,7 @@ def plan_message(header: Header, plan: Plan) -> msg.Plan:
             msg.PairFigures(pair=pair, **{n: _or_nan(getattr(figures, n)) for n in PAIR_FIGURES})
             for pair, figures in plan.pairs.items()
         ],
+        charging=[msg.Charging(**plan.charging.model_dump())] if plan.charging else [],
     )
 
 
@@ -104,7 +105,13 @@ def read_plan(message: msg.Plan, scenario: Scenario) -> Plan:
             figures.pair: {name: _or_none(getattr(figures, name)) for name in PAIR_FIGURES}
             for figures in message.pairs
         },
+        charging=_charging(message.charging[0]) if message.charging else None,
     )
+
+
+def _charging(message: msg.Charging) -> dict[str, Any]:
+    fields = {name: getattr(message, name) for name in Charging.model_fields}
+    return fields | {"before_rows": list(message.before_rows)}
 
 
 def estimates_message(header: Header, estimates: Estimates) -> msg.Experience:

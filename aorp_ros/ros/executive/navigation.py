@@ -33,7 +33,8 @@ class Navigation:
     def go(self, command: Navigate, space: FreeSpace) -> None:
         """Hand a goal to the back end."""
         self.goal_id, self._halting = command.goal_id, False
-        self.backend.go(Goal(command.goal_id, command.path.points, command.keep_shape, space))
+        way = command.path.points, command.keep_shape, space
+        self.backend.go(Goal(command.goal_id, *way, command.docks, command.undocks))
         self.goals_sent += 1
 
     def halt(self) -> None:

@@ -20,6 +20,10 @@ class Goal:
     """True if links or keep-outs depend on the path. Otherwise any way to its end will do."""
     space: FreeSpace | None = None
     """The free space in which the path was found."""
+    docks: bool = False
+    """True if it ends on `robot.dock`, and has arrived only once the robot is docked."""
+    undocks: bool = False
+    """True if the robot may be on the dock, and must then leave it first."""
 
 
 class Reports(Protocol):
@@ -50,6 +54,9 @@ class Navigator(ABC):
 
     judges_pose_age = False
     """True if it judges the stamps of poses itself, and pauses the mission when they lag."""
+
+    flies = False
+    """True if it only holds above the dock, so that the operator must bring it down."""
 
     follows_path = True
     """True holds goals back until there is a pose from which to find the path."""

@@ -73,7 +73,8 @@ class ExecutiveNode(ScenarioNode):
         mission, navigation, now = self._mission, self._navigation, self.now()
         navigation.step()
         unavailable = navigation.why_unavailable() if self._map.known else "there is no map yet"
-        self._tell(events.NavigatorSeen(unavailable is None, not navigation.backend.follows_path))
+        traits = not navigation.backend.follows_path, navigation.backend.flies
+        self._tell(events.NavigatorSeen(unavailable is None, *traits))
         self._deliver(now)
         self._set_running(mission.phase not in (Phase.IDLE, Phase.PAUSED))
         for command in mission.tick(now):

@@ -83,7 +83,7 @@ class MissionSettings(Section):
         description="Readings and queue status older than this are stale",
     )
     rate_window_s: Number = Field(
-        600.0, ge=1e-6, le=LONGEST_S, description="SavedState of the traffic estimate"
+        600.0, ge=1e-6, le=LONGEST_S, description="Memory of the traffic estimate"
     )
     drift: Number = Field(
         0.15,

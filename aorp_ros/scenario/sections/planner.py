@@ -18,7 +18,7 @@ class PlannerSettings(Section):
     policy: Policy = Field(
         "best",
         description="How the stops and their order are chosen; by default route where the "
-        "scenario has stepped rates or storage",
+        "scenario has stepped rates, storage or a battery",
     )
     solver: Solver = Field(
         "auto", description="What places the stops; scip and gurobi solve the full MISOCP"
@@ -39,4 +39,7 @@ class PlannerSettings(Section):
     )
     max_unvisited_s: Number | None = Field(
         None, ge=1e-6, le=1e12, description="Longest time that any pair may go without a visit"
+    )
+    max_power_w: Number | None = Field(
+        None, ge=1e-6, le=1e12, description="Limit on the mean power, which is met by resting"
     )

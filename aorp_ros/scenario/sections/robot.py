@@ -1,7 +1,8 @@
-"""The robot's speed, size and power."""
+"""The robot's speed, size, power and battery."""
 
 from pydantic import Field
 
+from aorp_ros.scenario.battery import Battery
 from aorp_ros.scenario.section import Coordinate, Number, Section
 
 
@@ -41,6 +42,34 @@ class Robot(Section):
     hover_power_w: Number = Field(
         0.0, ge=0, le=1e8, description="Power drawn all the time, as to hover"
     )
+    battery_wh: Number | None = Field(
+        None, ge=1e-3, le=1e9, description="Capacity of the battery; without it, it never runs out"
+    )
+    battery_reserve: Number = Field(
+        0.2, ge=0, le=0.9, description="Share of the capacity that is never spent"
+    )
+    dock: tuple[Coordinate, Coordinate] | None = Field(
+        None, description="[x, y] where the battery is charged or swapped"
+    )
+    charge_power_w: Number | None = Field(
+        None, ge=1e-3, le=1e9, description="Net power that the battery gains at rest on the dock"
+    )
+    swap_time: Number | None = Field(
+        None, ge=0, le=1e7, description="Seconds that a swap takes, in place of charge_power_w"
+    )
+    dock_time: Number = Field(
+        0.0, ge=0, le=1e7, description="Seconds lost to dock and undock, on top of stop_time"
+    )
+
+    @property
+    def battery(self) -> Battery | None:
+        """The battery and its dock, if the scenario has them."""
+        if self.battery_wh is None or self.dock is None:
+            return None
+        reserve_wh, charge_w = self.battery_reserve * self.battery_wh, self.charge_power_w or 0.0
+        return Battery(
+            self.battery_wh, reserve_wh, self.dock, charge_w, self.swap_time, self.dock_time
+        )
 
     @property
     def moving_power_w(self) -> float:
