@@ -1,5 +1,6 @@
 """The plan, as the executive runs it and as `plan.json` stores it."""
 
+from collections.abc import Mapping
 from typing import Any, Literal, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, NonNegativeInt, PositiveFloat, model_validator
@@ -70,6 +71,14 @@ class Charging(_Record):
     duration_s: float = Field(ge=0)
     lowest_wh: float = Field(ge=0)
 
+    @model_validator(mode="after")
+    def _is_in_order(self) -> "Charging":
+        if list(self.before_rows) != sorted(set(self.before_rows)):
+            raise ValueError("before_rows must rise")
+        if not self.lowest_wh <= self.below_wh <= self.until_wh:
+            raise ValueError("lowest_wh, below_wh and until_wh must be in rising order")
+        return self
+
 
 class Plan(_Record):
     """Where the robot stops, in what order, and the figures that follow.
@@ -83,7 +92,7 @@ class Plan(_Record):
         stops: The places, in metres, and the pair that each serves.
         frequencies: For policy `aorp`, how often each stop is drawn.
         table: For the other policies, the visits of one period.
-        period_s: The seconds that one pass through the table takes.
+        period_s: The seconds that one pass through the table takes, on average with charging.
         pairs: The figures of each pair.
         speed: The speed in m/s that was planned for.
         power_w: The mean power in watts.
@@ -122,12 +131,26 @@ class Plan(_Record):
         """Whether no pair goes unvisited for more than `cap_s` seconds."""
         return self.longest_wait_s is not None and self.longest_wait_s <= cap_s * (1 + 1e-6)
 
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> "Plan":
+        """A copy with the fields in `update`, and the format that those call for."""
+        update = dict(update or {})
+        return super().model_copy(update=update | _format(dict(self) | update), deep=deep)
+
     @model_validator(mode="before")
     @classmethod
     def _with_format(cls, values: Any) -> Any:
-        """A reader of format 1 would halt at every row of a route, and relay there."""
-        is_route = isinstance(values, dict) and values.get("policy") == "route"
-        return values | {"format": 2} if is_route else values
+        return values | _format(values) if isinstance(values, dict) else values
+
+    @model_validator(mode="after")
+    def _can_charge(self) -> "Plan":
+        if self.charging is None:
+            return self
+        rows = self.charging.before_rows
+        if bool(rows) != (self.table is not None):
+            raise ValueError("charging has before_rows if the plan has a table, and else none")
+        if rows and rows[-1] >= len(self.table or ()):
+            raise ValueError(f"charging names row {rows[-1]}, which is not in the table")
+        return self
 
     @model_validator(mode="after")
     def _can_be_run(self) -> "Plan":
@@ -151,3 +174,12 @@ class Plan(_Record):
                 if (pair, "relay") not in done and not {(pair, "load"), (pair, "deliver")} <= done:
                     raise ValueError(f"pair {pair!r} needs a relay, or both a load and a delivery")
         return self
+
+
+def _format(fields: Mapping[str, Any]) -> dict[str, int]:
+    """A reader of format 1 would halt at each row of a route, and one of 2 would never charge."""
+    if fields.get("charging") is not None:
+        return {"format": 3}
+    if fields.get("policy") == "route":
+        return {"format": 2}
+    return {"format": 1} if fields.get("format") == 3 else {}

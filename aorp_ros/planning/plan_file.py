@@ -10,7 +10,7 @@ from aorp_ros.files import write_atomically
 from aorp_ros.planning.plan import Plan
 from aorp_ros.text import read_text
 
-FORMAT = 2
+FORMAT = 3
 REMEDY = "Make the plan again with `aorp plan`."
 
 

@@ -114,7 +114,7 @@ def test_policy_aorp_imports_neither_the_compiler_nor_cvxpy(scenario):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format": 3}, "newer"),
+        ({"format": 4}, "newer"),
         ({"format": None}, "not a plan"),
         ({"wait_s": float("nan")}, "wait_s"),
         ({"table": None}, "either frequencies or a table"),

@@ -23,7 +23,7 @@ class PlannerSettings(Section):
     solver: Solver = Field(
         "auto", description="What places the stops; scip and gurobi solve the full MISOCP"
     )
-    seed: Count = Field(0, ge=0, description="Seed of the search")
+    seed: Count = Field(0, ge=0, le=2**128, description="Seed of the search")
     time_budget_s: Number | None = Field(
         None,
         ge=1e-12,
