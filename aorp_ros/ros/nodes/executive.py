@@ -4,6 +4,7 @@ import itertools
 import math
 
 from rclpy.parameter import Parameter
+from sensor_msgs.msg import BatteryState
 from std_msgs.msg import Header
 from std_srvs.srv import Trigger
 
@@ -20,6 +21,7 @@ from aorp_ros.ros.common.pose import PoseTracker
 from aorp_ros.ros.common.running import run
 from aorp_ros.ros.common.storage import StateFile
 from aorp_ros.ros.conversions.basic import MessageError, check_frame, checked_queue, checked_signal
+from aorp_ros.ros.conversions.battery import BatteryReader, battery_topic
 from aorp_ros.ros.conversions.messages import read_plan, read_transfer
 from aorp_ros.ros.executive.navigation import Navigation
 from aorp_ros.ros.executive.spot_search import SpotSearch
@@ -64,6 +66,9 @@ class ExecutiveNode(ScenarioNode):
         self.listen(topics.SIGNAL_STRENGTH, self._on_signal)
         self.listen(topics.QUEUE_STATUS, self._on_queue)
         self.listen(topics.TRANSFER_STATUS, self._on_transfer)
+        if scenario.robot.battery:
+            self._battery = BatteryReader(scenario.mission.status_timeout_s)
+            self.listen(battery_topic(scenario), self._on_battery)
         self.offer(topics.START, self._on_start)
         self.offer(topics.PAUSE, self._on_pause)
         self.offer(topics.RESUME, self._on_resume)
@@ -169,6 +174,9 @@ class ExecutiveNode(ScenarioNode):
         report = read_transfer(message, self.scenario)
         self._transfer_time = self._fresh_time(message.header)
         self._tell(report)
+
+    def _on_battery(self, message: BatteryState) -> None:
+        self._tell(self._battery.read(message, self.now()))
 
     def _fresh_time(self, header: Header) -> float:
         time = self.time_of(header)
