@@ -2,7 +2,7 @@
 <package format="3">
   <name>nav2_msgs</name>
   <version>0.0.0</version>
-  <description>A stand-in for tests: only the NavigateToPose and FollowPath actions.</description>
+  <description>A stand-in for tests: only the actions that aorp_ros uses.</description>
   <maintainer email="maintainers@users.noreply.aorpros.example">Aorpros maintainers</maintainer>
   <license>Apache-2.0</license>
   <buildtool_depend>ament_cmake</buildtool_depend>
