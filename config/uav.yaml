@@ -8,6 +8,7 @@
   ros__parameters:
     mavros:
       autopilot: px4           # or ardupilot
+      at_dock: hold            # with a battery; return or land asks the autopilot to come down
     pose:
       source: pose
       topic: mavros/local_position/pose  # the other MAVROS topics are sought beside it
@@ -19,6 +20,7 @@
       radius: 3.0              # from keep-outs: the airframe, position error and gusts
       arrival_tolerance: 0.5
       stop_time: 2.0           # seconds for the vehicle to catch up with its setpoint
-      hover_power_w: 200.0     # about right for 1.5 kg; only the energy figures use it
+      hover_power_w: 200.0     # about right for 1.5 kg; measure yours if it has a battery
+      dock_time: 60.0          # seconds to land from robot.altitude and to climb back to it
       motion_force_n: 0.0      # slow flight costs no more than hovering
       motion_power_w: 0.0

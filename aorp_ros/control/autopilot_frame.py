@@ -11,6 +11,10 @@ Origin = tuple[float, float, float]
 
 GROUND_SAMPLES = 200  # ten seconds, of which only the last one or two can belong to the take-off
 MOST_DISAGREEMENT_M = 5.0
+LOST_ORIGIN = (
+    "the autopilot seems to have rebooted, so its frame may no longer be at pose.origin. Switch "
+    "the vehicle on at that spot and launch again, or set mavros.fixed_origin if you always do"
+)
 
 
 class AutopilotFrame:
@@ -18,12 +22,13 @@ class AutopilotFrame:
 
     `ground` is the z of the ground in the frame. It is what the scenario says, or else where the
     vehicle last stood, or else the height of its home. Each is None while it is unknown.
+    `is_lost` means that `given` was for an earlier boot.
     """
 
     def __init__(
         self, given: Origin | None, bounds: tuple[float, ...], origin_height: float | None
     ) -> None:
-        self.given = given
+        self.given, self.is_lost = given, False
         self.by_gps: Origin | None = None
         self.ground = None if origin_height is None else -origin_height
         self._measures = self.ground is None
@@ -38,6 +43,8 @@ class AutopilotFrame:
     @property
     def problem(self) -> str | None:
         """Why no mission can be flown in this frame, with the remedy."""
+        if self.is_lost:
+            return LOST_ORIGIN
         if self.origin is None:
             return (
                 "the autopilot has not sent its GPS origin (global_position/gp_origin). "

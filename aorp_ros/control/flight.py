@@ -10,6 +10,7 @@ from aorp_ros.control.autopilot_frame import AutopilotFrame, Origin
 from aorp_ros.control.course import Course
 from aorp_ros.control.fence import Fence
 from aorp_ros.control.follower import PathFollower, clamp
+from aorp_ros.control.landing import LANDING_MODES
 from aorp_ros.pose import Pose
 from aorp_ros.scenario.sections.robot import Robot
 
@@ -41,7 +42,8 @@ class Flight(PathFollower):
     """The setpoint follows the vehicle while the pilot flies, and otherwise moves only on a path.
 
     There is none on the ground, where any setpoint above the vehicle is a command to take off.
-    Poses and setpoints are in the autopilot's `frame`, and paths are on the map.
+    Poses and setpoints are in the autopilot's `frame`, and paths are on the map. `stood_at` is the
+    last pose on the ground.
     """
 
     default_tolerance_m = 0.5
@@ -59,6 +61,7 @@ class Flight(PathFollower):
         super().__init__(robot, climb_speed, timeout_s)
         self.frame, self._fence = frame, fence
         self._mode, self._needs_stream = OBEYING_MODE[autopilot], autopilot == "px4"
+        self.stood_at: Pose | None = None
         self._pose: Pose | None = None
         self._setpoint: Pose | None = None
         self._lead = 0.0
@@ -70,16 +73,16 @@ class Flight(PathFollower):
         """The furthest that a setpoint ever is from the last fresh pose."""
         return 2 * self._leash
 
-    def place_frame(self, by_gps: Origin) -> None:
+    def place_frame(self, by_gps: Origin | None) -> None:
         """Take in the frame's [x, y, yaw] on the map, as the autopilot's GPS origin gives it."""
         before, self.frame.by_gps = self.frame.by_gps, by_gps
-        if before and (moved := math.dist(before[:2], by_gps[:2])) > self.tolerance_m:
+        if before and by_gps and (moved := math.dist(before[:2], by_gps[:2])) > self.tolerance_m:
             self._raise_alarm(
                 f"the autopilot's GPS origin moved by {moved:.1f} m. Check that the vehicle is "
                 "where the map shows it, and then resume"
             )
 
-    def follow(self, points: Floats) -> None:
+    def follow(self, points: Floats, *, docks: bool = False) -> None:
         """Fly through `points` (k, 2), unless there is an alarm or they leave the fence."""
         if self.alarm or self._pose is None or self._setpoint is None:
             self.path, self.failure = None, self.alarm or "there is no pose yet"
@@ -94,7 +97,7 @@ class Flight(PathFollower):
         ahead = self._lead - self._position if self._is_cruising else 0.0
         if not self._is_sending:
             self._setpoint = self._pose  # somebody else may have moved it since
-        super().follow(admitted)
+        super().follow(admitted, docks=docks)
         assert self.path is not None
         self._position = self.path.progress(here, 0.0)
         self._lead = self._position + min(ahead, self.path.lookahead(self._position))
@@ -150,6 +153,7 @@ class Flight(PathFollower):
         if self._airborne:
             self.frame.see_flying()
         elif pose and (autopilot.landed or not autopilot.armed):
+            self.stood_at = pose
             self.frame.see_standing(pose.z)
 
     def _keep_in_reach(self, pose: Pose) -> None:
@@ -170,6 +174,11 @@ class Flight(PathFollower):
             return f"there is no fresh pose from the autopilot: {self.poses.problem}"
         if self.frame.problem:
             return self.frame.problem
+        if autopilot.armed and autopilot.mode in LANDING_MODES.values():
+            return (
+                f"the autopilot is bringing the vehicle down (mode {autopilot.mode}). Start again "
+                f"once it is flying in {self._mode}"
+            )
         if not self._airborne:
             return "the vehicle is not in the air. Arm it and take off first"
         if not self._obeyed:

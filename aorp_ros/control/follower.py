@@ -33,9 +33,14 @@ class PathFollower(ABC):
         # Paths bend round obstacles, so a corner is cut towards one that is `radius` away.
         self._corner_slack_m = min(max(robot.radius, self.tolerance_m / 2), self.tolerance_m)
         self._jumps = JumpDetector()
-        self._position = 0.0
+        self._position, self._docks = 0.0, False
         self._fastest = max(self.speed, climb_speed)
         self._stepped_at = math.inf
+
+    @property
+    def is_at_dock(self) -> bool:
+        """Whether it has arrived on a path to the dock, and nothing has happened since."""
+        return self._docks and self.path is None and self.failure is None
 
     def see(self, pose: Pose, now: float) -> bool:
         """Take in a pose that arrives at `now` seconds, and return whether it is a new one."""
@@ -47,13 +52,15 @@ class PathFollower(ABC):
             self._on_jump(pose, pose.z - min(before.z, last.z), _jump_message(before, pose))
         return True
 
-    def follow(self, points: Floats) -> None:
+    def follow(self, points: Floats, *, docks: bool = False) -> None:
         """Follow the path through `points` (k, 2), in metres. A moving vehicle keeps its speed."""
+        self._docks = docks
         self.path = None if self.alarm else Course(points, self._corner_slack_m)
         self.failure, self._position = self.alarm, 0.0
 
     def end(self, failure: str | None) -> None:
         """Drop the path, if there is one, and stay put. No `failure` means that it has arrived."""
+        self._docks &= failure is None
         if self.path is not None:
             self.path, self.failure = None, failure
 

@@ -8,6 +8,7 @@ from aorp_ros.arrays import Point
 from aorp_ros.control.course import Course
 from aorp_ros.control.follower import PathFollower, clamp
 from aorp_ros.pose import Pose
+from aorp_ros.scenario.battery import DOCK_REACH_M
 from aorp_ros.scenario.sections.robot import Robot
 from aorp_ros.scenario.sections.vehicle import VelocitySettings
 
@@ -84,7 +85,7 @@ class Steering(PathFollower):
         ahead = max(self._last_speed * self.lookahead_s, LEAST_LOOKAHEAD_M)
         aim = self._position + min(ahead, path.lookahead(self._position))
         stray = math.dist(pose.point, path.point_at(self._position))
-        is_there = aim >= path.length and math.dist(pose.point, path.end) <= self.tolerance_m / 2
+        is_there = aim >= path.length and math.dist(pose.point, path.end) <= self._end_within_m
         if is_there and self._is_level(pose):
             self.end(None)
         elif stray > max(LEAST_STRAY_M, 3 * self.tolerance_m):
@@ -101,8 +102,13 @@ class Steering(PathFollower):
             self._last_speed + acceleration * seconds,
             path.top_speed(self._position, RESPONSE_S, acceleration / 2),
             math.sqrt(acceleration * to_go),
-            min(to_go + self.tolerance_m / 2, path.lookahead(self._position)) / RESPONSE_S,
+            min(to_go + self._end_within_m, path.lookahead(self._position)) / RESPONSE_S,
         )
+
+    @property
+    def _end_within_m(self) -> float:
+        """Half of the tolerance is left for the vehicle to come to rest in."""
+        return min(self.tolerance_m, DOCK_REACH_M if self._docks else math.inf) / 2
 
     @property
     def _last_speed(self) -> float:

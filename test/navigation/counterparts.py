@@ -18,7 +18,7 @@ PERIOD_S = 0.04
 STEP_S, CREEP_S = 0.125, 1e-4  # a clock that creeps still gives each pose a stamp of its own
 # Deep, so that a probe that falls behind does not mistake its own losses for gaps.
 EVERY_SETPOINT = QoSProfile(depth=5000, reliability=ReliabilityPolicy.BEST_EFFORT)
-POSITION, GPS_ORIGIN, HOME, LANDED = 32, 49, 242, 245  # MAVLink's numbers
+POSITION, GPS_ORIGIN, BATTERY, HOME, LANDED = 32, 49, 147, 242, 245  # MAVLink's numbers
 LATCHED = QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
@@ -148,13 +148,8 @@ class Mavros(Vehicle):
     def offer_streams(self):
         from mavros_msgs.srv import MessageInterval
 
-        def set_interval(request, response):
-            self.streams.add(request.message_id)
-            response.success = request.message_rate > 0
-            return response
-
         name = f"{self._namespace}/set_message_interval"
-        self.node.create_service(MessageInterval, name, set_interval)
+        self.node.create_service(MessageInterval, name, self._set_interval)
 
     def take_off(self, height):
         self.state.armed, self.landed.landed_state = True, self.landed.LANDED_STATE_IN_AIR
@@ -180,17 +175,25 @@ class Mavros(Vehicle):
         if POSITION in self.streams:
             self._pose_out.publish(self.stamped(PoseStamped(pose=pose), "map"))
 
+    def _set_interval(self, request, response):
+        (self.streams.add if request.message_rate > 0 else self.streams.discard)(request.message_id)
+        response.success = True
+        return response
+
+    def _is_sent(self, stream):
+        return stream in self.streams
+
     def _heartbeat(self):
         self._state_out.publish(self.state)
-        if LANDED in self.streams:
+        if self._is_sent(LANDED):
             self._landed_out.publish(self.landed)
-        if HOME in self.streams:
+        if self._is_sent(HOME):
             home = self._home_out.msg_type()
             home.geo.altitude = self.gps_origin[2] + self._home.z
             if not self._ardupilot:  # some releases of which leave the local position at zero
                 home.position = to_pose(*self._home.point, z=self._home.z).position
             self._home_out.publish(home)
-        if GPS_ORIGIN in self.streams:
+        if self._is_sent(GPS_ORIGIN):
             origin = self._origin_out.msg_type()
             place = geodetic2ecef(*self.gps_origin) if self._ardupilot else self.gps_origin
             geo = origin.position

@@ -27,17 +27,17 @@ TOUR = Plan(
 
 
 class Mission:
-    """The executive and `others`. Where they have no planner, the plan is a fixed tour."""
+    """The executive and `others`. Where they have no planner, the plan is a fixed one."""
 
-    def __init__(self, graph, changes, *, others=("predictor", "planner"), **options):
+    def __init__(self, graph, changes, *, others=("predictor", "planner"), plan=TOUR, **options):
         self.graph = graph
         self.parameters = {"scenario": write_yard(graph.folder, changes)}
         self.statuses = graph.record(topics.STATUS)
         self.executive = graph.start("executive", self.parameters, **options)
-        for name in others:
-            graph.start(name, self.parameters)
+        self.others = {name: graph.start(name, self.parameters) for name in others}
         if "planner" not in others:
-            graph.advertise(topics.PLAN).publish(plan_message(Header(frame_id="map"), TOUR))
+            self.plan_publisher = graph.advertise(topics.PLAN)
+            self.plan_publisher.publish(plan_message(Header(frame_id="map"), plan))
 
     @property
     def phase(self):

@@ -12,7 +12,8 @@ from std_msgs.msg import Header
 
 from aorp_ros.errors import ScenarioError
 from aorp_ros.pose import Pose
-from aorp_ros.ros.common.gps_origin import POSE_LEAF, GpsOrigin
+from aorp_ros.ros.common.gps_origin import POSE_LEAF
+from aorp_ros.ros.common.mavros_frame import Listener, MavrosFrame
 from aorp_ros.ros.common.node import ScenarioNode
 from aorp_ros.ros.conversions.basic import MessageError, to_yaw
 from aorp_ros.ros.topics import SENSOR, Topic
@@ -28,14 +29,10 @@ CLOCK_MISMATCH = (
 MAVROS_POSE = f"mavros/{POSE_LEAF}"
 
 
-class PoseListener(Protocol):
+class PoseListener(Listener, Protocol):
     """What a tracker needs of its node."""
 
-    scenario: Scenario
     subscriptions: Any
-
-    def listen(self, topic: Topic, callback: Callable[[Any], None]) -> None:
-        """Subscribe, and reject a message for which `callback` raises `AorpError`."""
 
     def time_of(self, header: Header) -> float:
         """The time of a received message, in seconds."""
@@ -68,11 +65,11 @@ class PoseTracker:
         self._frame = node.scenario.workspace.frame
         self._tf = _TfLookup(node, self._frame)
         source, topic = pose_input(node.scenario)
-        self._gps: GpsOrigin | None = None
+        self._mavros: MavrosFrame | None = None
         flies = node.scenario.navigation.backend == "mavros"
-        map_origin = node.scenario.workspace.origin
-        if flies and map_origin and not self._settings.origin and topic.endswith(POSE_LEAF):
-            self._gps = GpsOrigin(node.listen, topic, map_origin)
+        is_placed = node.scenario.workspace.origin or self._settings.origin
+        if flies and is_placed and topic.endswith(POSE_LEAF):
+            self._mavros = MavrosFrame(node, topic)
         if source != "tf":
             kind = Odometry if source == "odometry" else PoseStamped
             node.listen(Topic(topic, kind, "", SENSOR), self._take)
@@ -85,6 +82,12 @@ class PoseTracker:
                 "Install it, or set pose.source to odometry or pose."
             )
 
+    @property
+    def is_grounded(self) -> bool:
+        """Whether a UAV is down for its battery, where readings say nothing of `robot.altitude`."""
+        has_battery = self._node.scenario.robot.battery is not None
+        return has_battery and self._mavros is not None and not self._mavros.is_armed
+
     def _take(self, message: Odometry | PoseStamped) -> None:
         pose = message.pose.pose if isinstance(message, Odometry) else message.pose
         x, y, z, yaw = pose.position.x, pose.position.y, pose.position.z, to_yaw(pose.orientation)
@@ -96,12 +99,11 @@ class PoseTracker:
         self._accept(Pose(x, y, z, yaw + turn, self._node.time_of(message.header)))
 
     def _origin_of(self, frame: str) -> tuple[float, float, float]:
+        if self._mavros is not None:  # MAVROS calls the autopilot's frame "map", wherever it lies
+            self._mavros.see_pose()
+            return self._mavros.origin()
         if self._settings.origin is not None:
             return self._settings.origin
-        if self._gps is not None:  # MAVROS calls the autopilot's frame "map", wherever it lies
-            if self._gps.on_map is None:
-                raise MessageError("the autopilot has not sent its GPS origin yet.")
-            return self._gps.on_map
         if frame in ("", self._frame):
             return 0.0, 0.0, 0.0
         if self._tf.start() and (origin := self._tf.find(frame)):

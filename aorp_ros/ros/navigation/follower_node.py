@@ -61,6 +61,7 @@ class Request:
     path: Floats | None
     speed: float
     resumes: int = 0
+    docks: bool = False
 
 
 @dataclass(frozen=True)
@@ -203,7 +204,7 @@ class FollowerNode(Node, ABC):
         if self._request.path is None:
             self.follower.end("halted")
         else:
-            self.follower.follow(self._request.path)
+            self.follower.follow(self._request.path, docks=self._request.docks)
 
     def _report(self) -> None:
         follower = self.follower

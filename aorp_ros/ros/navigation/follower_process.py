@@ -41,7 +41,8 @@ class FollowerNavigator(Navigator):
             self.reports.refused(goal.id, "the mission is being paused")
             return
         self._goal = goal
-        self._send(replace(self._request, number=self._request.number + 1, path=goal.path))
+        number = self._request.number + 1
+        self._send(replace(self._request, number=number, path=goal.path, docks=goal.docks))
 
     def halt(self) -> None:
         """Tell the follower to stay put."""

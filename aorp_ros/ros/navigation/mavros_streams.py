@@ -26,6 +26,8 @@ ATTITUDE = Stream(30, 10.0)
 EXTENDED_SYS_STATE = Stream(245, 2.0)
 HOME_POSITION = Stream(242, 0.5)
 GPS_GLOBAL_ORIGIN = Stream(49, 0.5)
+BATTERY_STATUS = Stream(147, 1.0)
+OFF = -1.0
 
 
 class StreamRequests:
@@ -46,6 +48,8 @@ class StreamRequests:
             return
         for stream in missing:
             if stream not in self._queue and now > self._asked_at.get(stream, -math.inf) + REPEAT_S:
+                if stream == GPS_GLOBAL_ORIGIN:  # PX4 sends it only once, unless its stream is new
+                    self._queue.append(stream._replace(rate_hz=OFF))
                 self._queue.append(stream)
         if not self._queue:
             return

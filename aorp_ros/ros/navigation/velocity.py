@@ -72,9 +72,9 @@ class VelocityNavigator(FollowerNavigator):
 
     def __init__(self, node: ScenarioNode, pose: PoseTracker, reports: Reports) -> None:
         scenario = node.scenario
-        flies = scenario.velocity.drive == "multicopter"
-        self.needs_operator_start = flies and not scenario.mission.autostart
-        if flies and scenario.robot.altitude <= 0:
+        self.flies = scenario.velocity.drive == "multicopter"
+        self.needs_operator_start = self.flies and not scenario.mission.autostart
+        if self.flies and scenario.robot.altitude <= 0:
             raise ScenarioError(
                 f"{scenario.source}: velocity.drive is multicopter, but robot.altitude is not "
                 "above the ground. Set it to the height to fly at."

@@ -22,6 +22,16 @@ class MavrosSettings(Section):
         description="Height in metres of the autopilot's origin above the map's ground. By "
         "default the ground is where the vehicle stood, or else at its home position",
     )
+    fixed_origin: bool = Field(
+        False,
+        description="Whether pose.origin holds after every reboot, as with motion capture or a "
+        "vehicle that is always switched on at the same spot",
+    )
+    at_dock: Literal["hold", "return", "land"] = Field(
+        "hold",
+        description="Above robot.dock, hold waits for the pilot; return asks the autopilot to "
+        "return to its home and land; land asks it to land on the spot",
+    )
 
 
 class VelocitySettings(Section):

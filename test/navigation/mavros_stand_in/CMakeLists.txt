@@ -10,5 +10,6 @@ find_package(geometry_msgs REQUIRED)
 find_package(std_msgs REQUIRED)
 rosidl_generate_interfaces(mavros_msgs
   msg/State.msg msg/ExtendedState.msg msg/HomePosition.msg srv/MessageInterval.srv
+  srv/SetMode.srv
   DEPENDENCIES geographic_msgs geometry_msgs std_msgs)
 ament_package()
