@@ -2,30 +2,26 @@
 
 import time
 from collections.abc import Callable, Iterator
-from typing import Any
 
 import rclpy
 from rclpy.exceptions import NameValidationException
 from rclpy.executors import SingleThreadedExecutor
-from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.signals import SignalHandlerOptions
-from std_msgs.msg import Header
 
-from aorp_ros.errors import AorpError, ScenarioError
-from aorp_ros.ros.conversions.basic import NANOSECONDS, to_seconds
+from aorp_ros.errors import ScenarioError
+from aorp_ros.ros.common.plain_node import PlainNode
 from aorp_ros.ros.readiness.finding import Finding
 from aorp_ros.ros.readiness.navigators import navigator_check
 from aorp_ros.ros.readiness.sensors import BatteryCheck, ClockCheck, PoseCheck, RadioCheck
-from aorp_ros.ros.topics import Topic
 from aorp_ros.scenario.schema import Scenario
 
 DISCOVERY_S = 2.0  # what is optional gets this long to show itself
 LOOK_PERIOD_S = 0.25
 
 
-class Probe(Node):
-    """It publishes nothing, and sends no goal. `rejections` has the last refusal on each topic."""
+class Probe(PlainNode):
+    """It publishes nothing, and sends no goal."""
 
     def __init__(self, scenario: Scenario, namespace: str, context: rclpy.Context) -> None:
         super().__init__(
@@ -34,30 +30,9 @@ class Probe(Node):
             namespace=namespace,
             cli_args=["--ros-args", "-r", "/tf:=tf", "-r", "/tf_static:=tf_static"],
             parameter_overrides=[Parameter("use_sim_time", value=scenario.use_sim_time)],
-            start_parameter_services=False,
             enable_rosout=False,
         )
         self.scenario = scenario
-        self.rejections: dict[str, str] = {}
-
-    def now(self) -> float:
-        """The time in seconds by the clock that the mission's nodes would use."""
-        return self.get_clock().now().nanoseconds / NANOSECONDS
-
-    def time_of(self, header: Header) -> float:
-        """The time of a received message, in seconds. A zero stamp means now."""
-        return to_seconds(header.stamp) or self.now()
-
-    def listen(self, topic: Topic, callback: Callable[[Any], None]) -> None:
-        """Subscribe, and remember why `callback` refuses a message."""
-
-        def receive(message: Any) -> None:
-            try:
-                callback(message)
-            except AorpError as error:
-                self.rejections[topic.name] = str(error)
-
-        self.create_subscription(topic.type, topic.name, receive, topic.heard_as or topic.qos)
 
 
 def checks_of(probe: Probe) -> list[Callable[[], Iterator[Finding]]]:
