@@ -7,7 +7,7 @@ from typing import Any
 from pydantic import Field, PrivateAttr, ValidationInfo, field_validator, model_validator
 
 from aorp_ros.scenario.rate_steps import RateSteps
-from aorp_ros.scenario.section import Section, Texts
+from aorp_ros.scenario.section import Count, Section, Texts
 from aorp_ros.scenario.sections.link import Link
 from aorp_ros.scenario.sections.mission import MissionSettings
 from aorp_ros.scenario.sections.navigation import NavigationSettings, PoseSettings
@@ -55,6 +55,12 @@ class Scenario(Section):
         None,
         description="Where the reading log, the plan and proven stops are kept; by default a "
         "folder for this site under ~/.ros/aorp_ros",
+    )
+    reading_log_bytes: Count = Field(
+        30_000_000,
+        ge=1_000_000,
+        le=10**13,
+        description="Most disk space for the reading log, which is thinned to stay within it",
     )
     map_topic: str | None = Field(
         None, description="A live OccupancyGrid, which replaces workspace.map once it arrives"
