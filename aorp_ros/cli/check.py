@@ -1,6 +1,7 @@
 """`aorp check`: whether the files are sound, and whether the prediction deserves trust."""
 
 import logging
+import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -88,6 +89,7 @@ def _check_site(scenario: "Scenario", survey: "Survey") -> None:
     from aorp_ros.channel.channels import Channels
     from aorp_ros.channel.quality import advise
     from aorp_ros.pipeline import plan_site, study_site
+    from aorp_ros.planning.describe import WIDTH, describe_charging
 
     wanted = {*scenario.predicted_radios, *survey.readings}
     radios = [radio for radio in scenario.radios if radio in wanted]
@@ -102,6 +104,8 @@ def _check_site(scenario: "Scenario", survey: "Survey") -> None:
     jobs = [row.job for row in plan.table or ()]
     advice = advise(site.channels, [(stop.pair, stop.point) for stop in stops], jobs)
     print(f"\nEvery pair can be served. Data waits {plan.wait_s:,.1f} s on average.")
+    if plan.charging:
+        print(textwrap.fill(describe_charging(plan), WIDTH))
     for entry in advice:
         if entry.is_extrapolated:
             log.warning("%s", entry.text)

@@ -10,6 +10,7 @@ def command(
     time_budget: options.TimeBudget = None,
     solver_time_limit: options.SolverTimeLimit = None,
     max_unvisited: options.MaxUnvisited = None,
+    max_power: options.MaxPower = None,
 ) -> None:
     """Plan by every policy, and print their waits beside the lower bound."""
     from aorp_ros.pipeline import study_site
@@ -17,7 +18,7 @@ def command(
     from aorp_ros.planning.planner import compare_policies
 
     loaded = options.load_with(
-        scenario, solver, seed, time_budget, solver_time_limit, max_unvisited
+        scenario, solver, seed, time_budget, solver_time_limit, max_unvisited, max_power
     )
     plans = compare_policies(study_site(loaded).problem, loaded.planner)
-    print(describe_comparison(plans, loaded.planner.max_unvisited_s))
+    print(describe_comparison(plans, loaded.planner.max_unvisited_s, loaded.planner.max_power_w))

@@ -20,6 +20,7 @@ def command(
     time_budget: options.TimeBudget = None,
     solver_time_limit: options.SolverTimeLimit = None,
     max_unvisited: options.MaxUnvisited = None,
+    max_power: options.MaxPower = None,
 ) -> None:
     """Choose the stops and their order, and print the wait that they give."""
     from aorp_ros.cli.outputs import check_outputs
@@ -30,7 +31,7 @@ def command(
     from aorp_ros.planning.plan_file import write_plan
 
     loaded = options.load_with(
-        scenario, solver, seed, time_budget, solver_time_limit, max_unvisited, policy
+        scenario, solver, seed, time_budget, solver_time_limit, max_unvisited, max_power, policy
     )
     check_outputs(loaded, out, geojson)
     if geojson and loaded.workspace.origin is None:

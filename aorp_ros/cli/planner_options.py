@@ -22,6 +22,7 @@ SolverTimeLimit = Annotated[
 MaxUnvisited = Annotated[
     float | None, typer.Option(help="Most seconds that any pair may go without a visit.")
 ]
+MaxPower = Annotated[float | None, typer.Option(help="Most watts of mean power, met by resting.")]
 
 
 def load_with(
@@ -31,6 +32,7 @@ def load_with(
     time_budget: float | None,
     solver_time_limit: float | None,
     max_unvisited: float | None,
+    max_power: float | None,
     policy: str | None = None,
 ) -> "Scenario":
     """Refuses too many pairs at once, before any region is predicted."""
@@ -44,6 +46,7 @@ def load_with(
         "time_budget_s": time_budget,
         "solver_time_limit_s": solver_time_limit,
         "max_unvisited_s": max_unvisited,
+        "max_power_w": max_power,
     }
     changes = {f"planner.{key}": value for key, value in options.items() if value is not None}
     scenario = with_changes(load_scenario(path), changes)

@@ -17,6 +17,7 @@ def command(
     time_budget: options.TimeBudget = None,
     solver_time_limit: options.SolverTimeLimit = None,
     max_unvisited: options.MaxUnvisited = None,
+    max_power: options.MaxPower = None,
 ) -> None:
     """Write one self-contained HTML page: the plan in words, maps, waits and the fit's quality."""
     from aorp_ros.cli.outputs import check_outputs
@@ -25,7 +26,7 @@ def command(
     from aorp_ros.report.page import render_page
 
     loaded = options.load_with(
-        scenario, solver, seed, time_budget, solver_time_limit, max_unvisited, policy
+        scenario, solver, seed, time_budget, solver_time_limit, max_unvisited, max_power, policy
     )
     check_outputs(loaded, out)
     write_atomically(out, render_page(gather_findings(loaded)))

@@ -34,10 +34,10 @@ def best_table(
     golden: Table,
     earlier: Table | None,
 ) -> Table:
-    """Never worse than `tour` or `golden`. An `earlier` table is a start, and shortens the work."""
+    """Never worse than `tour` or `golden`. An `earlier` table, `adapted`, shortens the work."""
     seconds = default_budget_s(len(problem.pairs)) * (WARM_SHARE if earlier else 1)
     effort = Effort(TASK, settings.time_budget_s or seconds, np.random.default_rng(settings.seed))
-    kept = [_fitted(problem, earlier, tour)] if earlier else []
+    kept = [earlier] if earlier else []
     starts = [*kept, golden, *(_joined([tour] * laps) for laps in LAPS)]
     found = _evolve(problem, effort, starts, settings.max_unvisited_s)
     found = merge_stops(problem, found, settings.max_unvisited_s)
@@ -81,7 +81,7 @@ def _joined(tables: list[Table]) -> Table:
     return Table(joined[:, 0].astype(int), joined[:, 1:3], joined[:, 3])
 
 
-def _fitted(problem: Problem, earlier: Table, tour: Table) -> Table:
+def adapted(problem: Problem, earlier: Table, tour: Table) -> Table:
     """The earlier table with its stops moved into today's regions, and the new pairs added."""
     new = ~np.isin(tour.pairs, earlier.pairs)
     pairs = np.append(earlier.pairs, tour.pairs[new])

@@ -18,6 +18,10 @@ MARGIN = 1.06
 TAPER_SHARE = 0.8
 
 
+class OutOfRangeError(PlanningError):
+    """A pair cannot be reached from the dock and left within the reserve."""
+
+
 @dataclass(frozen=True)
 class Stretch:
     """From leaving the dock to being on it again, which happens before the table's `before_row`.
@@ -87,7 +91,7 @@ def round_trips_wh(problem: Problem, xy: Floats) -> Floats:
     metres = problem.space.distances(problem.battery.dock, xy)[0]
     driving_s = 2 * np.where(np.isfinite(metres), metres, 0.0) / problem.speed
     seconds = driving_s + 2 * problem.stop_time + problem.battery.dock_s
-    moving_w = problem.power.mean_w(problem.speed, 0.0, 1.0) - problem.power.hover_w
+    moving_w = problem.power.moving_w(problem.speed)
     joules = (moving_w * driving_s + problem.power.hover_w * seconds) * (metres > SAME_PLACE_M)
     return np.where(np.isfinite(metres), joules / HOUR_S, np.inf)
 
@@ -106,7 +110,7 @@ def check_reach(problem: Problem, pair: str, xy: Floats, what: str = "stop") -> 
         )
     if least >= most_stretch_wh(battery):
         needed = 1.01 * least * MARGIN * battery.capacity_wh / battery.usable_wh
-        raise PlanningError(
+        raise OutOfRangeError(
             f"Pair {pair!r} is out of the battery's range. From the dock to its nearest {what}, "
             f"({x:.1f}, {y:.1f}), and back takes {least * MARGIN:.3g} Wh with a margin, and the "
             f"battery holds {battery.usable_wh:.3g} Wh above its reserve. Raise robot.battery_wh "

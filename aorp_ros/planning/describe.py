@@ -2,7 +2,9 @@
 
 import textwrap
 from collections.abc import Mapping, Sequence
+from typing import get_args
 
+from aorp_ros.planning.charging import laps_per_charge
 from aorp_ros.planning.plan import PairFigures, Plan
 from aorp_ros.scenario.sections.planner import Policy
 
@@ -32,16 +34,47 @@ def describe_plan(plan: Plan) -> str:
         "Peak backlog",
     )
     order = [_waypoints(plan)] if is_route else [_stops(plan), _order(plan)]
+    if plan.charging:
+        order.append(textwrap.fill(describe_charging(plan), WIDTH))
     return "\n\n".join(["\n".join(lines), *order, _columns([heads, *pairs])])
 
 
-def describe_comparison(plans: Mapping[Policy, Plan], cap_s: float | None) -> str:
-    """A table of the plans, which marks those that leave a pair unvisited for over `cap_s`."""
+def describe_charging(plan: Plan) -> str:
+    """When the robot goes to its dock, for how long, and how low its battery gets."""
+    charging = plan.charging
+    assert charging is not None
+    rule = f"if the battery holds under {charging.below_wh:.4g} Wh"
+    if not charging.interval_s:
+        return f"Battery: this plan draws nothing from it. The robot goes to the dock {rule}."
+    when = "before any visit " if plan.table is None and plan.stage_s else ""
+    if plan.table and plan.period_s:
+        rows, laps = charging.before_rows, laps_per_charge(plan)
+        if plan.policy == "route":
+            when = f"before waypoint{'s' * (len(rows) > 1)} {', '.join(map(str, rows))} "
+        else:
+            when = "where the order says so, "
+        rule += ", which is in every round" if laps == 1 else f", which is one round in {laps:,}"
+    return (
+        f"Battery: the robot goes to the dock {when}{rule}. It docks every "
+        f"{_duration(charging.interval_s)} on average, stays {_duration(charging.duration_s)}, and "
+        f"leaves with {charging.until_wh:.4g} Wh. The battery falls to {charging.lowest_wh:.4g} "
+        "Wh. The waits, the backlogs and the power include this."
+    )
+
+
+def describe_comparison(
+    plans: Mapping[Policy, Plan], cap_s: float | None, most_w: float | None = None
+) -> str:
+    """A table of the plans. It marks gaps between visits over `cap_s`, and power over `most_w`."""
     bound = min(
         (plan.lower_bound_s for plan in plans.values() if plan.policy != "route"), default=0.0
     )
     rows = [["Policy", "Mean wait", "Over bound", "Longest wait", "Stops", "Visits", "Power"]]
+    has_dock = any(plan.charging for plan in plans.values())
+    rows[0] += ["Docks every"] * has_dock
     for policy, plan in plans.items():
+        over_limit = most_w is not None and not plan.draws_at_most(most_w)
+        interval_s = plan.charging.interval_s if plan.charging else 0.0
         longest = plan.longest_wait_s
         over_cap = cap_s is not None and not plan.keeps(cap_s)
         rows.append(
@@ -55,13 +88,17 @@ def describe_comparison(plans: Mapping[Policy, Plan], cap_s: float | None) -> st
                 + ("unbounded" if longest is None else _seconds(longest)),
                 str(len(plan.stops)),
                 "random" if plan.table is None else str(len(plan.table)),
-                f"{plan.power_w:.2f} W",
+                "over limit: " * over_limit + f"{plan.power_w:.2f} W",
+                *[_duration(interval_s) if interval_s else NONE] * has_dock,
             ]
         )
     if set(plans) == {"route"}:
         return _columns(rows) + "\nNo policy that moves data only at rest can serve these pairs."
-    rows.append(["lower bound", _seconds(bound), *[""] * 5])
-    return _columns(rows) + ("\n" + ROUTE_NOTE) * ("route" in plans)
+    rows.append(["lower bound", _seconds(bound), *[""] * (5 + has_dock)])
+    notes = [ROUTE_NOTE] * ("route" in plans)
+    if has_dock and (missing := [name for name in get_args(Policy) if name not in plans]):
+        notes.append(f"With this battery, {' and '.join(missing)} cannot keep up with the traffic.")
+    return "\n".join([_columns(rows), *notes])
 
 
 def _waypoints(plan: Plan) -> str:
@@ -100,6 +137,8 @@ def _order(plan: Plan) -> str:
     visits = [
         f"{row.stop}(+{row.dwell_s:.3g}s)" if row.dwell_s else str(row.stop) for row in plan.table
     ]
+    for row in reversed(plan.charging.before_rows if plan.charging else ()):
+        visits.insert(row, "dock")
     dwells = ", with dwells in brackets" if any(row.dwell_s for row in plan.table) else ""
     heading = f"Order of stops, repeated every {_seconds(plan.period_s)}{dwells}: "
     return textwrap.fill(heading + " ".join(visits), WIDTH, subsequent_indent="  ")
@@ -125,6 +164,12 @@ def _columns(rows: Sequence[Sequence[str]], left: int = 1) -> str:
 
 def _seconds(seconds: float) -> str:
     return f"{seconds:.1f} s" if seconds >= 1 else f"{seconds:.2g} s"
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 600:
+        return _seconds(seconds)
+    return f"{seconds / 60:.1f} min" if seconds < 7200 else f"{seconds / 3600:,.1f} h"
 
 
 def _scaled(value: float, unit: str) -> str:

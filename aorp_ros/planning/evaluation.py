@@ -11,7 +11,7 @@ from aorp_ros.errors import PlanningError
 from aorp_ros.planning.geometry import SAME_PLACE_M
 from aorp_ros.planning.plan import PairFigures, Plan
 from aorp_ros.planning.problem import Problem
-from aorp_ros.planning.schedules import stops_of, table_of
+from aorp_ros.planning.schedules import order_of, stops_of, table_of
 from aorp_ros.queueing.markov import observed_chain, stationary
 from aorp_ros.queueing.stochastic import pair_waits
 from aorp_ros.queueing.tables import time_table
@@ -19,7 +19,10 @@ from aorp_ros.text import listed
 
 
 def evaluate(problem: Problem, plan: Plan) -> Plan:
-    """`plan` with its figures worked out for `problem`. Its stops need not lie in the regions."""
+    """`plan` with its figures worked out for `problem`. Its stops need not lie in the regions.
+
+    Its charging is kept as far as the problem's battery allows, or added, or dropped.
+    """
     if unmatched := {stop.pair for stop in plan.stops} ^ set(problem.pairs):
         raise PlanningError(
             f"The plan was made for other pairs: {listed(sorted(unmatched))} do not match. "
@@ -34,6 +37,11 @@ def evaluate(problem: Problem, plan: Plan) -> Plan:
     figures = (
         _of_random(problem, plan) if plan.table is None else _of_table(problem, plan, slowness)
     )
+    figures["charging"] = None
+    if problem.battery:
+        from aorp_ros.planning.docking.figures import charged_figures
+
+        figures |= charged_figures(problem, plan, figures)
     waits = np.array([pair.mean_wait_s for pair in figures["pairs"].values()])
     wait = problem.traffic.mean_wait_s(waits)
     # Only stops outside their regions can beat the bound.
@@ -82,11 +90,8 @@ def _of_table(problem: Problem, plan: Plan, slowness: Floats | None) -> dict[str
 
 
 def _of_random(problem: Problem, plan: Plan) -> dict[str, Any]:
-    owners, xy = stops_of(problem, plan)
-    by_pair = np.argsort(owners)
-    frequencies = np.array(plan.frequencies)[by_pair]
-    frequencies /= frequencies.sum()
-    distances = problem.space.distances(xy[by_pair], xy[by_pair])
+    drawn = order_of(problem, plan)
+    frequencies, distances = drawn.frequencies, problem.space.distances(drawn.xy, drawn.xy)
     if np.isinf(distances).any():
         raise problem.cut_off(*np.argwhere(np.isinf(distances))[0])
     switch = problem.switch_s(distances)

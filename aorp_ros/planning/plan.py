@@ -123,13 +123,17 @@ class Plan(_Record):
     @property
     def longest_wait_s(self) -> float | None:
         """The longest that any pair goes unvisited, which a random order does not limit."""
-        if self.table is None:
-            return None if self.stage_s else 0.0
+        if self.table is None and self.stage_s:
+            return None
         return max((pair.longest_wait_s or 0.0 for pair in self.pairs.values()), default=0.0)
 
     def keeps(self, cap_s: float) -> bool:
         """Whether no pair goes unvisited for more than `cap_s` seconds."""
         return self.longest_wait_s is not None and self.longest_wait_s <= cap_s * (1 + 1e-6)
+
+    def draws_at_most(self, most_w: float) -> bool:
+        """Whether the mean power is within `most_w` watts."""
+        return self.power_w <= most_w * (1 + (0.005 if self.policy == "route" else 1e-6))
 
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> "Plan":
         """A copy with the fields in `update`, and the format that those call for."""

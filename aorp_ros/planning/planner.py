@@ -1,20 +1,20 @@
 """From a problem to a plan, by the policy that the settings name."""
 
-from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import shapely
 
 from aorp_ros.errors import PlanningError
 from aorp_ros.planning.aorp import alternate, golden_table
+from aorp_ros.planning.charging import OutOfRangeError
 from aorp_ros.planning.evaluation import evaluate
-from aorp_ros.planning.geometry import common_point, settled_inside
-from aorp_ros.planning.plan import Plan, Stop
+from aorp_ros.planning.geometry import common_point
+from aorp_ros.planning.plan import Plan
 from aorp_ros.planning.positions.solve import centres
 from aorp_ros.planning.problem import OverloadError, Problem, check_size
-from aorp_ros.planning.schedules import RandomOrder, Table, listed_table, stops_of, table_of
+from aorp_ros.planning.resting import check_limit, power_error
+from aorp_ros.planning.schedules import RandomOrder, Table, draft_plan, stops_of, table_of
 from aorp_ros.queueing.stochastic import square_root_rule
 from aorp_ros.scenario.sections.planner import PlannerSettings, Policy
 
@@ -24,23 +24,30 @@ HALTING_POLICIES: tuple[Policy, ...] = ("best", "tour", "aorpt", "aorp")
 def make_plan(problem: Problem, settings: PlannerSettings, *, warm: Plan | None = None) -> Plan:
     """A plan by `settings.policy`. Starting from `warm`, an earlier plan, is quicker."""
     plan = _Policies(problem, settings, warm).plan(settings.policy)
+    if settings.max_power_w and not plan.draws_at_most(settings.max_power_w):
+        raise power_error(plan, settings.max_power_w)
     if settings.max_unvisited_s and not plan.keeps(settings.max_unvisited_s):
-        raise _cap_error(plan, settings.max_unvisited_s)
+        raise _cap_error(plan, settings.max_unvisited_s, settings.max_power_w)
     return plan
 
 
 def compare_policies(problem: Problem, settings: PlannerSettings) -> dict[Policy, Plan]:
-    """A plan by each policy, whether or not it keeps `max_unvisited_s`.
+    """A plan by each policy, whether or not it keeps `max_unvisited_s` and `max_power_w`.
 
-    `route` takes part where rates are stepped, data can be carried, or the settings name it. The
-    halting policies are then left out if they cannot serve the pairs.
+    `route` takes part where rates are stepped, data can be carried, the robot has a battery, or the
+    settings name it. Other policies than the settings' are left out if they cannot serve the pairs.
     """
     policies = _Policies(problem, settings, None)
     plans: dict[Policy, Plan] = {}
-    if problem.is_stepped or problem.storage_bits or settings.policy == "route":
+    if problem.is_stepped or problem.storage_bits or problem.battery or settings.policy == "route":
         plans["route"] = policies.plan("route")
     if settings.policy != "route" or policies.halting_best:
-        plans |= {policy: policies.plan(policy) for policy in HALTING_POLICIES}
+        for policy in HALTING_POLICIES:
+            try:
+                plans[policy] = policies.plan(policy)
+            except OverloadError:
+                if policy in ("best", settings.policy):
+                    raise
     return plans
 
 
@@ -52,7 +59,9 @@ class _Policies:
 
     def __init__(self, problem: Problem, settings: PlannerSettings, warm: Plan | None) -> None:
         check_size(len(problem.pairs))
+        check_limit(problem, settings.max_power_w)
         self._given, self._settings, self._warm = problem, settings, warm
+        self._plans: dict[Policy, Plan] = {}
 
     @cached_property
     def _problem(self) -> Problem:
@@ -77,7 +86,7 @@ class _Policies:
         """The plan of policy best, unless a pair must be carried or halting cannot keep up."""
         try:
             return None if shapely.is_empty(self._given.shapes).any() else self.plan("best")
-        except OverloadError:
+        except (OverloadError, OutOfRangeError):
             return None
 
     def plan(self, policy: Policy) -> Plan:
@@ -86,19 +95,28 @@ class _Policies:
 
             warm = self._warm
             is_warm = warm is not None and warm.policy == "route" and bool(warm.period_s)
-            halting = None if is_warm else self.halting_best
+            halting, most_w = None if is_warm else self.halting_best, self._settings.max_power_w
+            if halting and most_w and not halting.draws_at_most(most_w):
+                halting = None
             return best_route(self._given, self._settings, halting, warm if is_warm else None)
-        problem = self._problem
-        schedule = self._standing(policy) or getattr(self, policy)
-        fields: dict[str, Any] = {"policy": policy, "solver_gap": schedule.solver_gap}
-        if isinstance(schedule, RandomOrder):
-            xy = settled_inside(problem.shapes, schedule.xy).tolist()
-            stops = [Stop(pair=p, x=x, y=y) for p, (x, y) in zip(problem.pairs, xy, strict=True)]
-            fields |= {"stops": stops, "frequencies": schedule.frequencies.tolist()}
-        else:
-            inside = settled_inside(problem.shapes[schedule.pairs], schedule.xy)
-            fields["stops"], fields["table"] = listed_table(problem, replace(schedule, xy=inside))
-        return evaluate(self._given, Plan(wait_s=0, lower_bound_s=0, **fields))
+        if policy not in self._plans:
+            self._plans[policy] = self._halting(policy)
+        return self._plans[policy]
+
+    def _halting(self, policy: Policy) -> Plan:
+        problem, settings, fitting = self._problem, self._settings, None
+        if problem.battery or settings.max_power_w:
+            from aorp_ros.planning.fitting import Fitting
+
+            fitting = Fitting(self._given, problem, settings, is_warm=self._warm is not None)
+        standing = self._standing(policy)
+        schedule = standing or getattr(self, policy)
+        if fitting is None:
+            return evaluate(self._given, draft_plan(problem, policy, schedule))
+        schedules = [schedule]
+        if policy == "best" and standing is None:
+            schedules += [*filter(None, [self._earlier]), self.aorpt, self.tour]
+        return fitting.plan(policy, schedules)
 
     @cached_property
     def aorp(self) -> RandomOrder:
@@ -122,8 +140,15 @@ class _Policies:
     def best(self) -> Table:
         from aorp_ros.planning.best import best_table
 
-        earlier = table_of(self._problem, self._warm) if self._warm and self._warm.table else None
-        return best_table(self._problem, self._settings, self.tour, self.aorpt, earlier)
+        return best_table(self._problem, self._settings, self.tour, self.aorpt, self._earlier)
+
+    @cached_property
+    def _earlier(self) -> Table | None:
+        from aorp_ros.planning.best import adapted
+
+        if self._warm is None or self._warm.table is None:
+            return None
+        return adapted(self._problem, table_of(self._problem, self._warm), self.tour)
 
     def _standing(self, policy: Policy) -> RandomOrder | Table | None:
         """Where all the regions meet, no policy can beat staying there (Theorem 1)."""
@@ -137,7 +162,7 @@ class _Policies:
         return Table.through(xy, np.arange(len(xy)), 0.0)
 
 
-def _cap_error(plan: Plan, cap_s: float) -> PlanningError:
+def _cap_error(plan: Plan, cap_s: float, most_w: float | None) -> PlanningError:
     if plan.longest_wait_s is None:
         return PlanningError(
             "Policy aorp visits at random, so it cannot keep planner.max_unvisited_s. "
@@ -145,6 +170,10 @@ def _cap_error(plan: Plan, cap_s: float) -> PlanningError:
         )
     pair = max(plan.pairs, key=lambda name: plan.pairs[name].longest_wait_s or 0.0)
     other = "raise robot.speed" if plan.policy in ("best", "route") else "use policy best"
+    if most_w and plan.power_w > 0.95 * most_w:
+        other = "raise planner.max_power_w"
+    elif plan.charging and plan.policy in ("best", "route"):
+        other += ", or shorten the time on the dock"
     return PlanningError(
         f"Policy {plan.policy} found no plan within planner.max_unvisited_s = {cap_s:g} s: "
         f"its closest leaves pair {pair!r} unvisited for {plan.longest_wait_s:.4g} s. "

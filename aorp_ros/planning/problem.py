@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from aorp_ros.arrays import Floats, Point
+from aorp_ros.arrays import Floats, Ints, Point
 from aorp_ros.channel.channels import Channels
 from aorp_ros.errors import PlanningError
 from aorp_ros.maps.free_space import FreeSpace
@@ -87,6 +87,14 @@ class Problem:
     def candidates(self) -> Candidates:
         """The points on the regions' edges that the searches start from."""
         return along_edges(self.shapes, self.space)
+
+    def loads_at(self, pairs: Ints, xy: Floats) -> Floats:
+        """The share of the time that each of `pairs` takes if it is served at its place in `xy`."""
+        seconds_per_bit = np.full(len(pairs), 1 / self.capacity_bps)
+        for pair in np.unique(pairs) if self.is_stepped else ():
+            own = pairs == pair
+            seconds_per_bit[own] = self.hop_links.relay_seconds_per_bit(self.pairs[pair], xy[own])
+        return self.rates_bps[pairs] * seconds_per_bit
 
     def switch_s(self, distances: Floats) -> Floats:
         """Seconds from the end of one visit to the start of the next, `distances` away."""

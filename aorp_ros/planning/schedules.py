@@ -1,13 +1,16 @@
 """What a policy decides, as arrays. Pairs are indices into the problem's."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from aorp_ros.arrays import Floats, Ints
+from aorp_ros.planning.geometry import settled_inside
 from aorp_ros.planning.plan import Plan, Stop, Visit
 from aorp_ros.planning.problem import Problem
 from aorp_ros.queueing.tables import Timing, time_table, without_repeats
+from aorp_ros.scenario.sections.planner import Policy
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +67,27 @@ def table_of(problem: Problem, plan: Plan) -> Table:
     visits = [visit for visit in plan.table or () if pairs[visit.stop] >= 0]
     stops = [visit.stop for visit in visits]
     return Table(pairs[stops], xy[stops], np.array([visit.dwell_s for visit in visits]))
+
+
+def order_of(problem: Problem, plan: Plan) -> RandomOrder:
+    """The stops and frequencies of a plan without a table, in the order of the problem's pairs."""
+    owners, xy = stops_of(problem, plan)
+    by_pair = np.argsort(owners)
+    frequencies = np.array(plan.frequencies)[by_pair]
+    return RandomOrder(xy[by_pair], frequencies / frequencies.sum())
+
+
+def draft_plan(problem: Problem, policy: Policy, schedule: RandomOrder | Table) -> Plan:
+    """The schedule as a plan that has no figures yet."""
+    fields: dict[str, Any] = {"policy": policy, "solver_gap": schedule.solver_gap}
+    if isinstance(schedule, RandomOrder):
+        xy = settled_inside(problem.shapes, schedule.xy).tolist()
+        stops = [Stop(pair=p, x=x, y=y) for p, (x, y) in zip(problem.pairs, xy, strict=True)]
+        fields |= {"stops": stops, "frequencies": schedule.frequencies.tolist()}
+    else:
+        inside = settled_inside(problem.shapes[schedule.pairs], schedule.xy)
+        fields["stops"], fields["table"] = listed_table(problem, replace(schedule, xy=inside))
+    return Plan(wait_s=0, lower_bound_s=0, **fields)
 
 
 def listed_table(problem: Problem, table: Table) -> tuple[list[Stop], list[Visit]]:

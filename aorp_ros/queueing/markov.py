@@ -1,8 +1,10 @@
 """The Markov chain by which a random order picks the next pair."""
 
+from bisect import bisect_right
+
 import numpy as np
 
-from aorp_ros.arrays import Floats
+from aorp_ros.arrays import Floats, Ints
 
 
 def observed_chain(frequencies: Floats) -> Floats:
@@ -12,6 +14,15 @@ def observed_chain(frequencies: Floats) -> Floats:
         return np.ones((1, 1))
     others = np.asarray(frequencies, dtype=float) * (1 - np.eye(count))
     return others / others.sum(axis=1, keepdims=True)
+
+
+def sample_visits(frequencies: Floats, length: int) -> Ints:
+    """Always the same `length` steps of the observed chain, and then any pairs that those miss."""
+    bounds = observed_chain(frequencies).cumsum(axis=1)[:, :-1].tolist()
+    visits, pair = [], 0
+    for draw in np.random.default_rng(0).random(length).tolist():
+        visits.append(pair := bisect_right(bounds[pair], draw))
+    return np.append(visits, np.setdiff1d(np.arange(len(frequencies)), visits))
 
 
 def stationary(chain: Floats) -> Floats:

@@ -60,7 +60,7 @@ def _departures(
     D[m] − D[m−1] − leg = ρ·(D[m] − D[same pair's last visit]) + (1−ρ)·dwell.
     """
     rows = np.arange(len(pairs))
-    last_visit = _last_visits(pairs)
+    last_visit = last_visits(pairs)
     wrapped = period * (last_visit >= rows)
     known = legs + loads * wrapped + (1 - loads) * dwells
     known[0] -= period
@@ -72,7 +72,8 @@ def _departures(
     return departures, departures - departures[last_visit] + wrapped
 
 
-def _last_visits(pairs: Ints) -> Ints:
+def last_visits(pairs: Ints) -> Ints:
+    """For each row of a table, that of the same pair's previous visit, around the end too."""
     latest = {pair: row for row, pair in enumerate(pairs.tolist())}
     last_visit = np.empty_like(pairs)
     for row, pair in enumerate(pairs.tolist()):

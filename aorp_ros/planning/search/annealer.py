@@ -62,7 +62,10 @@ class Found:
 
 
 class Annealer:
-    """Minimises the wait within `cap_s`, or with `tour` the travel of one visit a pair."""
+    """Minimises the wait within `cap_s`, or with `tour` the travel of one visit a pair.
+
+    The share of the time that the robot drives counts as `price_s` times as many seconds of wait.
+    """
 
     def __init__(
         self,
@@ -70,12 +73,15 @@ class Annealer:
         effort: Effort,
         *,
         cap_s: float | None = None,
+        price_s: float = 0.0,
         tour: bool = False,
         candidates: Candidates | None = None,
     ) -> None:
         self._problem, self._effort, self._cap_s, self._tour = problem, effort, cap_s, tour
         self._candidates = candidates or problem.candidates
-        self._field = _lay_out(problem, self._candidates, cap_s, tour)
+        self._field = _lay_out(problem, self._candidates, cap_s, tour)._replace(
+            price=float(price_s)
+        )
 
     def run(self, start: Table, share: float, hot: float, cold: float) -> Found:
         """Spend `share` of the budget. Temperatures are in units of the cost of a mean row."""
@@ -110,7 +116,13 @@ class Annealer:
         spacings = edge_spacings(problem.shapes, problem.space)
         for reach in REACHES:
             nearby = around(problem.shapes, problem.space, table.pairs, table.xy, reach * spacings)
-            finer = Annealer(problem, self._effort, cap_s=self._cap_s, candidates=nearby)
+            finer = Annealer(
+                problem,
+                self._effort,
+                cap_s=self._cap_s,
+                price_s=self._field.price,
+                candidates=nearby,
+            )
             table = finer.run(table, share / len(REACHES), 3e-4 * reach, 1e-5).table
         return table
 
@@ -136,6 +148,7 @@ def _lay_out(problem: Problem, candidates: Candidates, cap_s: float | None, tour
         cap=cap_s * (1 - CAP_MARGIN) if cap_s else NEVER_S,
         row_cost=VISIT_COST / len(loads),
         row_time=max(LEAST_HALT_S - problem.stop_time, 0.0),
+        price=0.0,
         tour=tour,
     )
 

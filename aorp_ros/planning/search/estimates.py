@@ -20,6 +20,7 @@ def hopeful_change(field: Field, run: Run, rows: Rows, edit: Edit) -> float:
         return -math.inf
     price = run.cost / (run.period * (1 - field.load))
     change = price * added * (LOSS if added > 0 else GAIN)
+    change += field.price * min(added, 0.0) / run.period
 
     dropped = edit.start if edit.cut == 1 and edit.length == 0 else NO_ROW
     loss = gain = 0.0

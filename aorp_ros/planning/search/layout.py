@@ -54,6 +54,7 @@ class Field(NamedTuple):
     cap: float
     row_cost: float
     row_time: float
+    price: float  # seconds of cost for a whole share of driving
     tour: bool
 
 

@@ -18,11 +18,12 @@ def table_cost(field: Field, run: Run, rows: Rows, size: int, limit: float) -> t
     pairs = field.pairs
     for index in range(len(pairs)):
         pairs[index].left = -math.inf
-    clock = spare = 0.0
+    clock = spare = driving = 0.0
     for index in range(size):
         row = rows[index]
         clock += row.leg + row.stay
         spare += row.leg + (1 - pairs[row.pair].load) * row.dwell
+        driving += max(row.leg - field.stop_time, 0.0)
         pairs[row.pair].left = clock
     run.work += ROW_WORK * (2 * size + len(pairs))
     if field.tour:
@@ -49,7 +50,9 @@ def table_cost(field: Field, run: Run, rows: Rows, size: int, limit: float) -> t
             if doubt < run.tolerance:
                 break
         clock, area, excess = _play_period(field, rows, size)
-        cost = area * period / (2 * field.load * clock * clock) * toll
+        cost = (
+            area * period / (2 * field.load * clock * clock) * toll + field.price * driving / period
+        )
         run.work += ROW_WORK * (size + len(pairs))
     return cost, excess
 
