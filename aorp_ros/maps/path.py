@@ -24,10 +24,14 @@ class Path:
         x, y = (np.interp(position, self._positions, axis) for axis in self.points.T)
         return float(x), float(y)
 
+    def between(self, first: float, last: float) -> Floats:
+        """The corners (k, 2) of the stretch between two positions, with its ends."""
+        corners = self.points[self._corners_between(first, last)]
+        return np.array([self.point_at(first), *corners, self.point_at(last)])
+
     def locate(self, point: Point, first: float, last: float) -> float:
         """The position nearest to `point`, within limits, since a path may pass close twice."""
-        corners = self.points[self._corners_between(first, last)]
-        stretch = shapely.linestrings([self.point_at(first), *corners, self.point_at(last)])
+        stretch = shapely.linestrings(self.between(first, last))
         if stretch.length == 0:
             return first
         return first + float(shapely.line_locate_point(stretch, shapely.points(point)))

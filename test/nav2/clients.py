@@ -1,4 +1,6 @@
-"""Two clients of Nav2 in the test's own process: the back end alone, and an operator."""
+"""In the test's own process: the back end alone, an operator, and a handle on the stand-in."""
+
+import json
 
 import numpy as np
 from action_msgs.srv import CancelGoal
@@ -8,10 +10,12 @@ from nav_msgs.msg import Odometry
 from rclpy.action import ActionClient
 from rclpy.node import Node
 from rclpy.parameter import Parameter
-from std_msgs.msg import Header
+from ros.fake_nav2 import EVENTS, EVENTS_QOS
+from std_msgs.msg import Header, String
 
 from aorp_ros.maps.free_space import load_free_space
 from aorp_ros.pose import Pose
+from aorp_ros.ros import topics
 from aorp_ros.ros.common.diagnostics import Diagnostics
 from aorp_ros.ros.conversions.basic import to_pose, to_yaw
 from aorp_ros.ros.navigation.base import Goal
@@ -48,13 +52,13 @@ class BackEnd(Node):
         self.navigator.close()
         self.destroy_node()
 
-    def go(self, *points, keep_shape=False):
+    def go(self, *points, keep_shape=False, **flags):
         """Send the shortest path from the robot through `points`, and return it."""
         ends = [self.latest.point, *points] if self.latest else points
         legs = [self.space.path(a, b)[1:] for a, b in zip(ends, ends[1:], strict=False)]  # noqa: RUF007
         path = np.vstack([ends[0], *legs]).astype(float)
         self.goals += 1
-        self.navigator.go(Goal(self.goals, path, keep_shape, self.space))
+        self.navigator.go(Goal(self.goals, path, keep_shape, self.space, **flags))
         return path
 
     def next_report(self):
@@ -110,3 +114,38 @@ class Operator:
 
     def cancel_all(self, action="navigate_to_pose"):
         return self.graph.request(CancelGoal, f"{action}/_action/cancel_goal").goals_canceling
+
+
+class Fake:
+    """Starts the stand-in for Nav2, and lists its `events`."""
+
+    def __init__(self, graph, **parameters):
+        self.graph, self.events = graph, []
+        graph.listen(topics.Topic(EVENTS, String, "", EVENTS_QOS), self._keep)
+        graph.start("ros.fake_nav2", parameters)
+
+    def set(self, node="fake_nav2", **parameters):
+        for name, value in parameters.items():
+            assert self.graph.set_parameter(node, name, value).successful
+
+    def of_kind(self, kind, count=0):
+        def found():
+            return [event for event in self.events if event["kind"] == kind]
+
+        self.graph.wait_for(lambda: len(found()) >= count, f"{kind} number {count}")
+        return found()
+
+    def place(self, x, y):
+        """Carry the robot there, and forget the events so far."""
+        operator, seen = Operator(self.graph), len(self.events)
+        operator.status_of(operator.send(x, y))
+        self.graph.wait_for(
+            lambda: any(
+                (e["kind"], e.get("point")) == ("arrived", [x, y]) for e in self.events[seen:]
+            )
+        )
+        operator.client.destroy()
+        self.events.clear()
+
+    def _keep(self, message):
+        self.events.append(json.loads(message.data))

@@ -1,6 +1,5 @@
 """The back end against the stand-in for Nav2."""
 
-import json
 import math
 
 import numpy as np
@@ -10,39 +9,15 @@ import shapely
 pytest.importorskip("nav2_msgs")
 
 from action_msgs.msg import GoalStatus
-from nav2.clients import BackEnd, Operator
-from ros.fake_nav2 import EVENTS, EVENTS_QOS
+from nav2.clients import BackEnd, Fake, Operator
 from ros.isolation import isolated_graph
-from std_msgs.msg import String
 
-from aorp_ros.ros import topics
-from aorp_ros.ros.navigation.nav2 import DOUBT_S
+from aorp_ros.ros.navigation.nav2_driver import DOUBT_S
 
 pytestmark = pytest.mark.xdist_group("nav2 back end")
 
 KEEP_OUT = "POLYGON ((3 -2, 5 -2, 5 1, 3 1, 3 -2))"
 AROUND = {"workspace.keep_out": KEEP_OUT, "robot.radius": 0.2}
-
-
-class Fake:
-    def __init__(self, graph, **parameters):
-        self.graph, self.events = graph, []
-        graph.listen(topics.Topic(EVENTS, String, "", EVENTS_QOS), self._keep)
-        graph.start("ros.fake_nav2", parameters)
-
-    def set(self, **parameters):
-        for name, value in parameters.items():
-            assert self.graph.set_parameter("fake_nav2", name, value).successful
-
-    def of_kind(self, kind, count=0):
-        def found():
-            return [event for event in self.events if event["kind"] == kind]
-
-        self.graph.wait_for(lambda: len(found()) >= count, f"{kind} number {count}")
-        return found()
-
-    def _keep(self, message):
-        self.events.append(json.loads(message.data))
 
 
 @pytest.fixture(scope="module")
@@ -55,18 +30,13 @@ def running(tmp_path_factory):
 def fake(running):
     """With the robot at the origin, and no events yet."""
     running.set(mode="arrive", blocked=False, error_code=0)
-    operator = Operator(running.graph)
-    running.events.clear()
-    operator.status_of(operator.send(0, 0))
-    running.graph.wait_for(lambda: any(e["point"] == [0, 0] for e in running.of_kind("arrived")))
-    operator.client.destroy()
-    running.events.clear()
+    running.place(0, 0)
     return running
 
 
 def ready(fake, values=None):
     back_end = BackEnd(fake.graph, values)
-    fake.graph.wait_for(back_end.navigator._can_follow, "the controller's server")
+    fake.graph.wait_for(lambda: back_end.navigator.driver.can_follow, "the controller's server")
     return back_end
 
 

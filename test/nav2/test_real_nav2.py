@@ -31,7 +31,7 @@ HAS_CODES = hasattr(action.NavigateToPose.Result(), "error_code")
 def back_end_of(stack, *, sim_time=True):
     values = {"workspace.map": str(stack.map), "workspace.keep_out": KEEP_OUT.wkt}
     back_end = BackEnd(stack.graph, values | {"robot.radius": 0.22}, sim_time=sim_time)
-    stack.graph.wait_for(back_end.navigator._can_follow, "the controller's server")
+    stack.graph.wait_for(lambda: back_end.navigator.driver.can_follow, "the controller's server")
     return back_end
 
 
@@ -97,7 +97,9 @@ def test_a_path_there_and_back_is_not_cut_short(stack):
 def test_an_obstacle_that_only_nav2_knows_is_driven_round(stack):
     stack.place(1.2, 3)
     with BackEnd(stack.graph, sim_time=True) as back_end:
-        stack.graph.wait_for(back_end.navigator._can_follow, "the controller's server")
+        stack.graph.wait_for(
+            lambda: back_end.navigator.driver.can_follow, "the controller's server"
+        )
         back_end.go((5, 3), keep_shape=True)
         assert back_end.next_report() == ("arrived", "")
     assert math.dist(stack.point, (5, 3)) < 0.35

@@ -3,6 +3,7 @@
 Parameter `mode`: arrive, hold (never gets there), abort (with `error_code`), lie (succeeds without
 moving), reject (as when inactive), silent (no feedback, no result, no cancel) or late (ignores a
 cancel, and succeeds once the next goal comes). With `blocked`, follow_path alone aborts.
+With `dock`, the node of fake_docking.py runs beside it.
 
 As in Nav2, a goal that another replaces is aborted with no code, one that comes during a cancel
 is lost, a goal outlives its client, and the controller arrives once it is near the last pose.
@@ -16,6 +17,7 @@ from geometry_msgs.msg import PoseStamped
 from nav2_msgs.action import FollowPath, NavigateToPose
 from nav_msgs.msg import Odometry, Path
 from rclpy.action import ActionServer, CancelResponse, GoalResponse
+from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.signals import SignalHandlerOptions
@@ -43,7 +45,7 @@ def point_of(pose):
 class FakeNav2(Node):
     def __init__(self):
         super().__init__("fake_nav2")
-        defaults = {"mode": "arrive", "odometry": True, "error_code": 0}
+        defaults = {"mode": "arrive", "odometry": True, "error_code": 0, "dock": False}
         self.declare_parameters("", [*defaults.items(), ("follow_path", True), ("blocked", False)])
         self.odometry = Odometry()
         self.odometry.header.frame_id = "map"
@@ -168,4 +170,10 @@ class FakeNav2(Node):
 
 if __name__ == "__main__":
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
-    rclpy.spin(FakeNav2())
+    nav2, executor = FakeNav2(), SingleThreadedExecutor()
+    executor.add_node(nav2)
+    if nav2.value("dock"):
+        from ros.fake_docking import FakeDocking
+
+        executor.add_node(FakeDocking(nav2))
+    executor.spin()

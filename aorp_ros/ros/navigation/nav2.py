@@ -1,238 +1,230 @@
-"""Legs as goals for Nav2: NavigateToPose, or FollowPath where the leg must keep its shape."""
+"""The Nav2 back end: off the dock, along the leg, and onto the dock."""
 
 import math
 import time
-from typing import Any
+from dataclasses import replace
+from enum import Enum, auto
 
-import nav2_msgs.action
-import nav_msgs.msg
-import numpy as np
-import shapely
-from geometry_msgs.msg import PoseStamped
-from std_msgs.msg import Header
-
-from aorp_ros.maps.easing import bevelled, eased
+from aorp_ros.arrays import Point
+from aorp_ros.errors import ScenarioError
 from aorp_ros.maps.path import Path
-from aorp_ros.pose import Pose
-from aorp_ros.ros import topics
 from aorp_ros.ros.common.node import ScenarioNode
 from aorp_ros.ros.common.pose import PoseTracker
-from aorp_ros.ros.conversions.basic import to_pose, to_yaw
 from aorp_ros.ros.navigation.base import Goal, Navigator, Reports
-from aorp_ros.ros.navigation.nav2_action import TAKEN, Nav2Action
-from aorp_ros.ros.navigation.nav2_leg import HEADING_M, Leg
+from aorp_ros.ros.navigation.nav2_dock_ways import approach, departure, likely_yaw
+from aorp_ros.ros.navigation.nav2_docking import DOCK_ROBOT, DockingServer, docking_actions
+from aorp_ros.ros.navigation.nav2_driver import DOUBT_S, Nav2Driver
+from aorp_ros.ros.navigation.nav2_leg import HEADING_M
 from aorp_ros.ros.navigation.nav2_results import Cause, Ending
-from aorp_ros.ros.navigation.nav2_watch import ANSWER_S, GoalWatch
+from aorp_ros.scenario.battery import DOCK_REACH_M
 
-# Controllers cut a right angle by about this much.
-CORNER_MARGIN_M = 0.25
-# A keep-out filter is drawn in cells, so Nav2's plan may graze the true outline.
-GRAZE_M = 0.1
-# Aborts that name no cause are put down to Nav2 for this long, and then to the stop.
-DOUBT_S = 15.0
-# Real seconds in which news of other clients' goals arrives, or a pause takes effect.
-HOLD_S = 0.5
-PLAN = topics.Topic("plan", nav_msgs.msg.Path, "The way that Nav2's planner found", topics.SENSOR)
-ABSENT = (
-    f"no Nav2 server answers on {topics.NAVIGATE_TO_POSE} yet. It must be in the same namespace"
+# Real seconds by which the docking server may be discovered later than the rest of Nav2.
+DISCOVERY_S = 3.0
+NO_SERVER = (
+    f"no docking server answers on {DOCK_ROBOT}. Start it, or set navigation.docking to false"
 )
-TRESPASS = (
-    "Nav2's own way crosses workspace.keep_out. Give Nav2 the same areas as a keep-out filter"
-)
+
+
+class Stage(Enum):
+    """What is being done for the goal."""
+
+    UNDOCKING = auto()
+    DRIVING = auto()
+    APPROACHING = auto()
+    DOCKING = auto()
 
 
 class Nav2Navigator(Navigator):
-    """Where the controller cannot follow a path, Nav2's tree finds a way and gives the verdict."""
+    """Without a docking server, the dock is a stop like any other. It is the driver's `Reports`."""
 
     follows_path = False
 
     def __init__(self, node: ScenarioNode, pose: PoseTracker, reports: Reports) -> None:
         super().__init__(node, pose, reports)
-        kinds = nav2_msgs.action
-        self._tree = Nav2Action(node, kinds.NavigateToPose, topics.NAVIGATE_TO_POSE, self._on_pose)
-        self._actions = [self._tree]
-        if hasattr(kinds, "FollowPath"):  # a stand-in for Nav2's messages may lack it
-            self._actions.append(Nav2Action(node, kinds.FollowPath, "follow_path"))
-        # Not the controller's: the tree sends it goals of its own while it works for us.
-        self._operator_watches = [self._tree.watch, GoalWatch(node, "navigate_through_poses")]
-        self._keep_outs = shapely.union_all(shapely.from_wkt(node.scenario.workspace.keep_out))
-        if not self._keep_outs.is_empty:
-            node.listen(PLAN, self._on_plan)
+        self.driver = Nav2Driver(node, pose, self)
+        self._server: DockingServer | None = None
+        if node.scenario.navigation.docks(node.scenario.robot.battery):
+            if kinds := docking_actions():
+                self._server = DockingServer(node, kinds, self.driver.tree_watch)
+                self.driver.operator_watches.append(self._server.dock_watch)
+            elif node.scenario.navigation.docking:
+                raise ScenarioError(
+                    "navigation.docking is true, but this Nav2 has no docking actions. "
+                    "On Humble, install opennav_docking."
+                )
         self._goal: Goal | None = None
-        self._driver: Nav2Action | None = None
-        """The action that has the present stretch, or None while that is still to be sent."""
-        self._nav2_pose: Pose | None = None
-        self._running: bool | None = None
-        self._was_offered = False
-        self._hold_until = 0.0
-        self._doubted_since = math.inf
+        self._stage: Stage | None = None
+        """None while the goal's next stage is still to begin."""
+        self._has_approached = self._has_started = False
+        self._may_be_docked = True
+        self._discovered_at = self._doubted_since = math.inf
 
     def go(self, goal: Goal) -> None:
-        """Head for the goal. One under way is replaced and not cancelled, so nothing halts."""
-        points, robot = goal.path, self._robot()
-        if len(points) == 1 and robot:
-            points = np.vstack([robot.point, points])
-        path = Path(points)
-        self._follows = goal.keep_shape and path.length > HEADING_M and self._can_follow()
-        if self._follows and goal.space is not None:
-            path = eased(bevelled(path, goal.space), goal.space, CORNER_MARGIN_M)
-        self._goal, self._leg, self._driver, self._blocked = goal, Leg(path), None, False
-        self._replaces = not self._tree.is_idle
-        self._deadline = time.monotonic() + ANSWER_S
+        """Head for the goal. An undocking runs to its end, and so does a docking that it wants."""
+        self._goal, self._has_approached = goal, False
+        if self._server and self._stage is Stage.DOCKING and (goal.undocks or not goal.docks):
+            self._server.cancel()
+            self._stage = None
+        elif self._stage in (Stage.DRIVING, Stage.APPROACHING):
+            self._stage = None
         self.step()
 
     def halt(self) -> None:
         """Cancel our goals, and no one else's."""
-        self._goal = self._driver = None
-        for action in self._actions:
-            action.cancel()
+        self._goal = self._stage = None
+        self.driver.halt()
+        if self._server:
+            self._server.cancel()
 
     def why_unavailable(self) -> str | None:
         """Say so if no Nav2 server is there."""
-        return None if self._tree.is_offered else ABSENT
+        return self.driver.why_unavailable()
 
     def set_running(self, running: bool) -> None:
-        """A resume takes the robot back from the goals that others gave it during the pause."""
-        for watch in self._operator_watches if running else ():
-            watch.newcomers &= watch.live
-            watch.cancel(watch.others - watch.newcomers)
-        self._running = running
+        """During a pause, anybody may have put the robot on the dock."""
+        self._has_started = True
+        self._may_be_docked |= running
+        self.driver.set_running(running)
 
     def step(self) -> None:
-        """Give way to other clients, report an ending, and send the next stretch when it is due."""
-        for watch in self._watches():
-            watch.step()
-        self._notice_operator()
-        for action in self._actions:
-            ending = action.step()
-            if ending and (action is self._driver or ending.cause is Cause.OPERATOR):
-                self._conclude(ending)
-        if not self._was_offered and self._tree.is_offered:
-            self._was_offered, self._hold_until = True, time.monotonic() + HOLD_S
-        is_following = self._driver not in (None, self._tree)
-        if is_following and (robot := self.pose.latest) and self._leg.advance(robot.point):
-            self._driver = None
-        if self._goal is not None and self._driver is None:
-            self._send(self._goal)
+        """Take in what the server and the driver have done, and begin the next stage."""
+        if self._server:
+            self._watch_server(self._server)
+        if self._goal and self._stage is None:
+            self._begin(self._goal)
+        self.driver.step()
 
     def is_settled(self) -> bool:
         """Whether Nav2 has no goal of ours."""
-        return all(action.is_idle for action in self._actions)
+        return self.driver.is_settled() and (self._server is None or self._server.is_idle)
 
     def close(self) -> None:
         """Destroy the action clients."""
-        for action in self._actions:
-            action.close()
+        self.driver.close()
+        if self._server:
+            self._server.close()
 
-    def _watches(self) -> set[GoalWatch]:
-        return {*self._operator_watches, *(action.watch for action in self._actions)}
+    def arrived(self, goal_id: int) -> None:
+        """The driver has got to the end of what it was given."""
+        if self._is_current(goal_id):
+            self._has_approached, self._stage = self._stage is Stage.APPROACHING, None
+            if not self._has_approached:
+                self._goal = None
+                self.reports.arrived(goal_id)
 
-    def _robot(self) -> Pose | None:
-        return self.pose.latest or self._nav2_pose
-
-    def _can_follow(self) -> bool:
-        return len(self._actions) > 1 and self._actions[-1].is_offered
-
-    def _notice_operator(self) -> None:
-        if self._running is None:
-            return  # a goal that is still live at the start is noticed then
-        if self._running and any(watch.newcomers for watch in self._operator_watches):
-            self._conclude(TAKEN)
-        for watch in self._watches():
-            watch.newcomers.clear()
-
-    def _send(self, goal: Goal) -> None:
-        follows = self._follows and not self._blocked and self._can_follow()
-        action = self._actions[-1] if follows else self._tree
-        others = [other for other in self._actions if other is not action]
-        for other in others:
-            other.cancel()
-        is_clear = not action.is_cancelling and all(other.is_idle for other in others)
-        is_held = time.monotonic() < self._hold_until or any(w.is_clearing for w in self._watches())
-        if not action.is_offered:
-            if time.monotonic() > self._deadline:
-                self.halt()
-                self.reports.refused(goal.id, ABSENT)
-        elif is_clear and not is_held:
-            self._driver = action
-            action.send(self._path_request() if follows else self._pose_request())
-
-    def _pose_request(self) -> Any:
-        keep_outs = self._keep_outs if self._follows else shapely.Polygon()
-        x, y, yaw = self._leg.next_detour(keep_outs, self.node.scenario.robot.radius)
-        if (robot := self._robot()) and math.dist(robot.point, (x, y)) < HEADING_M:
-            yaw = robot.yaw
-        pose = PoseStamped(header=self._header(), pose=to_pose(x, y, yaw))
-        return nav2_msgs.action.NavigateToPose.Goal(pose=pose)
-
-    def _path_request(self) -> Any:
-        header, settings = self._header(), self.node.scenario.navigation
-        poses = [PoseStamped(header=header, pose=to_pose(*p)) for p in self._leg.next_stretch()]
-        return nav2_msgs.action.FollowPath.Goal(
-            path=nav_msgs.msg.Path(header=header, poses=poses),
-            controller_id=settings.controller_id,
-            goal_checker_id=settings.goal_checker_id,
-        )
-
-    def _header(self) -> Header:
-        """A zero stamp asks for the latest transform, whichever clock Nav2 runs on."""
-        return Header(frame_id=self.node.scenario.workspace.frame)
-
-    def _conclude(self, ending: Ending) -> None:
-        goal, driver = self._goal, self._driver
-        self._driver = None
-        if ending.cause is Cause.OPERATOR:
+    def failed(self, goal_id: int, reason: str) -> None:
+        """End the goal, since the robot did not get there."""
+        if self._is_current(goal_id):
             self.halt()
-            self._hold_until = time.monotonic() + HOLD_S
-            self.reports.pause(f"{ending.reason}. Call {topics.RESUME.name} to go on")
-        elif goal is None:
-            return
-        elif ending.cause is Cause.ARRIVAL:
-            self._on_arrival(goal)
-        elif driver is not self._tree:
-            self._blocked = True
-            self.node.diagnostics.notice(f"Nav2 could not follow the path: {ending.reason}")
-        else:
-            self._on_failure(goal, ending)
+            self.reports.failed(goal_id, reason)
 
-    def _on_arrival(self, goal: Goal) -> None:
-        leg, robot, replaces = self._leg, self._robot(), self._replaces
-        self._doubted_since, self._blocked, self._replaces = math.inf, False, False
-        if replaces and robot and math.dist(robot.point, leg.path.point_at(leg.end)) > HEADING_M:
-            return  # the tree replans once a second, and reached the old goal first
-        leg.position = leg.end
-        if leg.is_last:
-            self._goal = None
-            self.reports.arrived(goal.id)
+    def refused(self, goal_id: int, reason: str) -> None:
+        """End the goal, since Nav2 is at fault."""
+        if self._is_current(goal_id):
+            self.halt()
+            self.reports.refused(goal_id, reason)
 
-    def _on_failure(self, goal: Goal, ending: Ending) -> None:
+    def pause(self, reason: str) -> None:
+        """Give way to an operator."""
         self.halt()
-        blames_stop = ending.cause is Cause.STOP
-        if ending.cause is Cause.NAVIGATOR:
-            self._doubted_since = math.inf
-        elif ending.cause is Cause.UNCLEAR:
-            self._doubted_since = min(self._doubted_since, self.node.now())
-            blames_stop = self.node.now() - self._doubted_since > DOUBT_S
-        (self.reports.failed if blames_stop else self.reports.refused)(goal.id, ending.reason)
+        self.reports.pause(reason)
 
-    def _on_pose(self, feedback: Any) -> None:
-        """Without a pose of our own, Nav2's tells which way the robot will face on arrival."""
-        seen, was_blind = feedback.current_pose, self._robot() is None
-        if seen.header.frame_id.lstrip("/") != self.node.scenario.workspace.frame:
-            return
-        place, yaw = seen.pose.position, to_yaw(seen.pose.orientation)
-        if math.isfinite(place.x + place.y + yaw):
-            self._nav2_pose = Pose(place.x, place.y, place.z, yaw, self.node.now())
-            if was_blind and self._goal is not None:
-                self.go(self._goal)
+    def _is_current(self, goal_id: int) -> bool:
+        return self._goal is not None and self._goal.id == goal_id
 
-    def _on_plan(self, plan: nav_msgs.msg.Path) -> None:
-        if self._goal is None or self._driver is not self._tree or len(plan.poses) < 2:
+    def _watch_server(self, server: DockingServer) -> None:
+        ending, has_tree = server.step(), self.driver.why_unavailable() is None
+        if has_tree:
+            self._discovered_at = min(self._discovered_at, time.monotonic() + DISCOVERY_S)
+        if self._has_started:
+            ending = server.claim_staging_goals(has_tree=has_tree) or ending
+        is_asked = self._stage in (Stage.UNDOCKING, Stage.DOCKING)
+        if is_asked and not server.is_offered:
+            ending = ending or Ending(Cause.NAVIGATOR, NO_SERVER)
+        if self._stage is Stage.DOCKING and server.is_staging:
+            ending = ending or self.driver.trespass
+        if ending and ending.cause is Cause.OPERATOR:
+            self.driver.give_way(ending)
+        elif ending and is_asked and self._goal:
+            conclude = self._on_docked if self._stage is Stage.DOCKING else self._on_undocked
+            conclude(self._goal, ending)
+
+    def _begin(self, goal: Goal) -> None:
+        server, undocks = self._server, self._is_on_dock(goal)
+        is_early = time.monotonic() < self._discovered_at
+        if server and (not server.is_idle or (is_early and self.driver.robot is None)):
             return
-        way = shapely.LineString([(p.pose.position.x, p.pose.position.y) for p in plan.poses])
-        is_ours = math.dist(way.coords[-1], self._leg.path.point_at(self._leg.end)) < 2 * HEADING_M
-        # A robot that stands in a keep-out must be let out.
-        entered = shapely.get_parts(self._keep_outs.buffer(-GRAZE_M))
-        entered = entered[~shapely.intersects_xy(entered, *way.coords[0])]
-        if is_ours and shapely.intersects(entered, way).any():
-            self._on_failure(self._goal, Ending(Cause.STOP, TRESPASS))
+        is_required = self.node.scenario.navigation.docking
+        if server and (undocks or goal.docks) and (server.is_offered or is_early or is_required):
+            if server.is_offered or not is_early:
+                self._use(server, goal, undocks=undocks)
+            return
+        self._may_be_docked = goal.docks
+        self._drive(goal, Stage.DRIVING)
+
+    def _use(self, server: DockingServer, goal: Goal, *, undocks: bool) -> None:
+        scenario, driver = self.node.scenario, self.driver
+        if not undocks and not self._has_approached:
+            way = approach(Path(goal.path), driver.keep_outs, scenario.robot.radius)
+            if Path(way).length > HEADING_M:
+                self._drive(replace(goal, path=way), Stage.APPROACHING)
+                return
+        driver.halt()
+        if not driver.is_clear:
+            return
+        if not server.is_offered:
+            conclude = self._on_undocked if undocks else self._on_docked
+            conclude(goal, Ending(Cause.NAVIGATOR, NO_SERVER))
+        elif undocks:
+            self._stage = Stage.UNDOCKING
+            server.undock()
+        else:
+            self._stage, self._may_be_docked, driver.trespass = Stage.DOCKING, True, None
+            dock = scenario.robot.dock or Path(goal.path).end
+            server.dock(dock, self._dock_yaw(dock, goal))
+
+    def _drive(self, goal: Goal, stage: Stage) -> None:
+        self._stage = stage
+        self.driver.go(goal)
+
+    def _dock_yaw(self, dock: Point, goal: Goal) -> float:
+        settings, robot = self.node.scenario.navigation, self.driver.robot
+        if settings.dock_id or settings.dock_yaw is not None:
+            return settings.dock_yaw or 0.0
+        yaw = likely_yaw(dock, robot.point if robot else Path(goal.path).start, goal.space)
+        self.node.diagnostics.notice(
+            f"The dock is taken to be entered at {yaw:.1f} rad. Set navigation.dock_yaw or dock_id"
+        )
+        return yaw
+
+    def _metres_from_dock(self) -> float:
+        robot, dock = self.driver.robot, self.node.scenario.robot.dock
+        return math.dist(robot.point, dock) if robot and dock else 0.0
+
+    def _is_on_dock(self, goal: Goal) -> bool:
+        """Some docks' plugins back the robot off wherever it stands, so it must be near."""
+        if self._may_be_docked and (goal.undocks or (self.driver.robot and not goal.docks)):
+            return self._metres_from_dock() < 2 * DOCK_REACH_M
+        return goal.undocks and self._metres_from_dock() < DOCK_REACH_M
+
+    def _on_undocked(self, goal: Goal, ending: Ending) -> None:
+        # If the robot is not docked, the server aborts with no code.
+        is_stuck = ending.cause in (Cause.STOP, Cause.NAVIGATOR)
+        if is_stuck and self._metres_from_dock() < DOCK_REACH_M:
+            self.refused(goal.id, f"the robot could not undock: {ending.reason}")
+            return
+        robot = self.driver.robot
+        way = departure(Path(goal.path), robot.point, goal.space) if robot else goal.path
+        self._goal, self._stage = replace(goal, path=way, undocks=False), None
+        self._may_be_docked = False
+
+    def _on_docked(self, goal: Goal, ending: Ending) -> None:
+        """A server that stays inactive is as bad as a dock that fails, since the battery drains."""
+        is_in_doubt = ending.cause in (Cause.NAVIGATOR, Cause.UNCLEAR)
+        now = self.node.now()
+        self._doubted_since = min(self._doubted_since, now) if is_in_doubt else math.inf
+        if ending.cause is Cause.ARRIVAL:
+            self.arrived(goal.id)
+        else:
+            is_patient = is_in_doubt and now - self._doubted_since <= DOUBT_S
+            (self.refused if is_patient else self.failed)(goal.id, f"docking: {ending.reason}")

@@ -23,8 +23,10 @@ class Ending(NamedTuple):
     reason: str = ""
 
 
-# The constants of FollowPath (1xx), ComputePathToPose (2xx) and, from Kilted on, NavigateToPose
-# (9xxx). A tree passes on those of its servers. Humble has no codes.
+CANCELLED = Ending(Cause.OPERATOR, "somebody else cancelled the Nav2 goal")
+
+# The constants of FollowPath (1xx), ComputePathToPose (2xx), the docking actions (9xx) and, from
+# Kilted on, NavigateToPose (9xxx). A tree passes on those of its servers. Humble's has no codes.
 ERROR_CODES = {
     100: ("UNKNOWN", Cause.UNCLEAR),
     101: ("INVALID_CONTROLLER", Cause.NAVIGATOR),
@@ -43,10 +45,25 @@ ERROR_CODES = {
     206: ("GOAL_OCCUPIED", Cause.STOP),
     207: ("TIMEOUT", Cause.UNCLEAR),  # a stale costmap, or a search that finds no way
     208: ("NO_VALID_PATH", Cause.STOP),
+    901: ("DOCK_NOT_IN_DB", Cause.STOP),
+    902: ("DOCK_NOT_VALID", Cause.STOP),
+    903: ("FAILED_TO_STAGE", Cause.STOP),
+    904: ("FAILED_TO_DETECT_DOCK", Cause.STOP),
+    905: ("FAILED_TO_CONTROL", Cause.STOP),
+    906: ("FAILED_TO_CHARGE", Cause.STOP),
+    907: ("TIMEOUT", Cause.STOP),
+    999: ("UNKNOWN", Cause.NAVIGATOR),  # mostly a missing transform
     9000: ("UNKNOWN", Cause.UNCLEAR),
     9001: ("FAILED_TO_LOAD_BEHAVIOR_TREE", Cause.NAVIGATOR),
     9002: ("TF_ERROR", Cause.NAVIGATOR),
     9003: ("TIMEOUT", Cause.NAVIGATOR),
+}
+REMEDIES = {
+    901: "Correct navigation.dock_id",
+    902: "Set navigation.dock_type to one of the docking server's dock_plugins",
+    903: "Check navigation.dock_yaw, and that there is room before the dock",
+    904: "Check the dock's detector, or set navigation.docking to false if there is none",
+    906: "Check the charger, and the dock plugin's charging_threshold",
 }
 
 
@@ -57,8 +74,9 @@ def read_ending(status: int, result: object) -> Ending:
     if status == GoalStatus.STATUS_UNKNOWN:
         return Ending(Cause.NAVIGATOR, "Nav2 no longer knows the goal, as after a restart")
     if status == GoalStatus.STATUS_CANCELED:
-        return Ending(Cause.OPERATOR, "somebody else cancelled the Nav2 goal")
+        return CANCELLED
     code, text = getattr(result, "error_code", 0), getattr(result, "error_msg", "")
     name, cause = ERROR_CODES.get(code, ("", Cause.UNCLEAR))
     details = ", ".join(filter(None, [name, f"error {code}" if code else "", text]))
-    return Ending(cause, "Nav2 aborted the goal" + (f" ({details})" if details else ""))
+    reason = "Nav2 aborted the goal" + (f" ({details})" if details else "")
+    return Ending(cause, f"{reason}. {REMEDIES[code]}" if code in REMEDIES else reason)

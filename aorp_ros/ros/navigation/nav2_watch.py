@@ -26,6 +26,7 @@ class GoalWatch:
         self.newcomers: set[bytes] = set()
         """Other clients' goals that have appeared since the owner last emptied this set."""
         self.live: set[bytes] = set()
+        self.cancelled: set[bytes] = set()
         self._listed: set[bytes] | None = None
         self._issued: deque[bytes] = deque(maxlen=256)
         self._unwanted: dict[bytes, float] = {}
@@ -78,6 +79,7 @@ class GoalWatch:
     def _on_status(self, message: GoalStatusArray) -> None:
         states = {bytes(each.goal_info.goal_id.uuid): each.status for each in message.status_list}
         self.live = {goal for goal, state in states.items() if state in LIVE}
+        self.cancelled = {g for g, state in states.items() if state == GoalStatus.STATUS_CANCELED}
         # The first status also lists goals that ended before this node began.
         new = self.live if self._listed is None else states.keys() - self._listed
         self._listed = set(states)

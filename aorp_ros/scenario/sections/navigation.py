@@ -4,6 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
+from aorp_ros.scenario.battery import Battery
 from aorp_ros.scenario.section import Coordinate, Number, Section
 
 
@@ -31,6 +32,29 @@ class NavigationSettings(Section):
     battery_topic: str | None = Field(
         None, description="A BatteryState; by default `battery_state`, or with MAVROS its `battery`"
     )
+    docking: bool | None = Field(
+        None,
+        description="Whether Nav2's docking server docks the robot; by default it does if it is "
+        "there, and the battery is charged or dock_id is set",
+    )
+    dock_id: str = Field(
+        "", description="The dock's name in that server's database, in place of its pose"
+    )
+    dock_yaw: Number | None = Field(
+        None,
+        ge=-7,
+        le=7,
+        description="Direction in radians in which the robot moves onto robot.dock; by default "
+        "towards the wall behind it, or else as the robot comes",
+    )
+    dock_type: str = Field("", description="The dock's plugin, if that server has several")
+
+    def docks(self, battery: Battery | None) -> bool:
+        """Whether to look for Nav2's docking server, which Nav2 starts even with no dock."""
+        if battery is None or self.backend != "nav2":
+            return False
+        by_default = battery.swap_s is None or bool(self.dock_id)
+        return by_default if self.docking is None else self.docking
 
 
 class PoseSettings(Section):
