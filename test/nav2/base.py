@@ -13,6 +13,7 @@ from nav_msgs.msg import Odometry
 from rcl_interfaces.msg import SetParametersResult
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
+from ros.fake_battery import FakeBattery
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Header
 from tf2_msgs.msg import TFMessage
@@ -21,16 +22,19 @@ from aorp_ros.ros.conversions.basic import to_pose, to_stamp
 
 STEP_S = 0.1
 IDLE_S = 0.5
+DOCK, CONTACT_M = (6.2, 0.3), 0.1
 
 
 class Base(Node):
-    """Parameters: `place` [x, y, yaw] carries it there, `stuck` holds it, and `lost` stops the
-    transform from map to odom.
+    """Parameters: `place` [x, y, yaw] carries it there, `stuck` holds it, `lost` stops the
+    transform from map to odom, and without `charger` the dock is dead.
     """
 
     def __init__(self):
         super().__init__("base")
         self.declare_parameters("", [("place", [1.0, 1.0, 0.0]), ("stuck", False), ("lost", False)])
+        self.declare_parameter("charger", True)
+        self.battery = FakeBattery(self)
         self.x, self.y, self.yaw = self.get_parameter("place").value
         self.time, self.commanded = 1.0, 0.0
         self.clock = self.create_publisher(Clock, "/clock", 10)
@@ -74,6 +78,9 @@ class Base(Node):
         message = Odometry(header=Header(stamp=stamp, frame_id="map"), child_frame_id=state)
         message.pose.pose, message.twist.twist = pose, twist
         self.odometry.publish(message)
+        point, has_charger = (self.x, self.y), self.get_parameter("charger").value
+        charges = has_charger and math.dist(point, DOCK) < CONTACT_M
+        self.battery.step(self.time, point, charges=charges)
 
 
 if __name__ == "__main__":

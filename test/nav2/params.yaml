@@ -47,3 +47,13 @@ global_costmap:
 planner_server:
   ros__parameters:
     costmap_update_timeout: 30.0
+docking_server:
+  ros__parameters:
+    controller_frequency: 20.0
+    max_retries: 1
+    undock_angular_tolerance: 0.1
+    controller: {transform_tolerance: 5.0}
+    dock_plugins: [charger]
+    charger: {plugin: "opennav_docking::SimpleChargingDock", use_battery_status: true}
+    docks: [home]
+    home: {type: charger, frame: map, pose: [6.2, 0.3, -1.5708]}

@@ -5,7 +5,7 @@
   |      +--+          |   +----+
 3 |      |  | pillar   door     |
   |      +--+          |        |
-0 +--------------------+--------+
+0 +---------------dock-+--------+
   0      2.5           7        10
 """
 
@@ -27,6 +27,7 @@ SERVERS = {
     "behavior_server": "nav2_behaviors",
     "bt_navigator": "nav2_bt_navigator",
 }
+DOCKING_SERVER = "opennav_docking"
 CELL_M = 0.05
 PILLAR = (2.5, 2.5, 3.5, 3.5)
 DOOR_M = 0.55
@@ -42,7 +43,7 @@ SHUT_IN = (9.1, 5.1)
 def executable(server):
     """The path of one of Nav2's servers in the sourced ROS, or None."""
     prefixes = filter(None, os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep))
-    paths = (Path(prefix, "lib", SERVERS[server], server) for prefix in prefixes)
+    paths = (Path(prefix, "lib", SERVERS.get(server, server), server) for prefix in prefixes)
     return next(filter(Path.exists, paths), None)
 
 
@@ -68,10 +69,19 @@ class Stack:
         arguments = ["--ros-args", "-p", f"yaml_filename:={self.map}"]
         for path in (Path(__file__).with_name("params.yaml"), *parameter_files):
             arguments += ["--params-file", path]
+        self._arguments = arguments
         self.servers = {s: graph.run([executable(s), *arguments], name=s) for s in SERVERS}
         for server in SERVERS:
-            assert graph.transition(server, "configure")
-            assert graph.transition(server, "activate")
+            self.activate(server)
+
+    def activate(self, server):
+        assert self.graph.transition(server, "configure")
+        assert self.graph.transition(server, "activate")
+
+    def start_docking_server(self):
+        process = self.graph.run([executable(DOCKING_SERVER), *self._arguments], name="docking")
+        self.activate("docking_server")
+        return process
 
     def set_base(self, name, value):
         assert self.graph.set_parameter("base", name, value).successful

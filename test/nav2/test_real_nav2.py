@@ -15,6 +15,7 @@ from nav2.stack import SHUT_IN
 from nav2_msgs import action
 from nav_msgs.msg import OccupancyGrid
 
+from aorp_ros.executive.motion import POSE_LAG_S
 from aorp_ros.maps.map_file import read_map
 from aorp_ros.planning.plan import Plan, Stop, Visit
 from aorp_ros.ros import topics
@@ -49,7 +50,8 @@ def test_the_map_and_the_error_codes_are_read_as_nav2_means_them(stack):
     maps = stack.graph.record(topics.Topic("map", OccupancyGrid, "", topics.LATCHED))
     stack.graph.wait_for(lambda: maps, "the map")
     assert np.array_equal(maps[0].data, read_map(stack.map).cells.ravel())
-    for kind in (action.FollowPath, action.ComputePathToPose, action.NavigateToPose):
+    docking = [getattr(action, n) for n in ("DockRobot", "UndockRobot") if hasattr(action, n)]
+    for kind in (action.FollowPath, action.ComputePathToPose, action.NavigateToPose, *docking):
         for name in filter(str.isupper, dir(kind.Result)):
             if isinstance(code := getattr(kind.Result, name), int) and code:
                 assert ERROR_CODES[code][0] == name
@@ -142,10 +144,16 @@ def test_a_success_far_from_the_stop_is_not_believed_nor_a_robot_carried_off(sta
     with Mission(stack, tmp_path, NEAR).start() as mission:
         mission.backlog_bits = 1e9
         stack.wait_until_moving()
-        Operator(stack.graph).cancel_all("follow_path")  # the tree takes that for success
-        mission.wait_for_problem("says arrived")
-        assert not mission.served
+        stack.set_base("stuck", True)
+        # The tree takes a cancel for success, unless it has just replaced that goal with another.
+        for _ in range(20):
+            Operator(stack.graph).cancel_all("follow_path")
+            stack.wait(2 * POSE_LAG_S)
+            if is_doubted := any("says arrived" in problem for problem in mission.problems):
+                break
+        assert (is_doubted, mission.served) == (True, [])
 
+        stack.set_base("stuck", False)
         mission.wait_for_services(1)
         stack.place(6, 3)
         stack.graph.wait_for(lambda: not mission.serving, "the service to end")
@@ -229,10 +237,5 @@ def test_a_route_is_driven_for_ten_laps_without_turning_back(stack, tmp_path):
             stack.graph.wait_for(lambda lap=lap: np.ptp(angles()) >= lap, f"lap {lap}")
         turns, rows, track = angles(), np.array(stack.track), driven(stack)
     assert (np.maximum.accumulate(turns) - turns).max() < 1e-3
-    # Whether to halt at a stop is the executive's choice, and a busy one may hand over too late.
-    stands = rows[:, 3] <= STANDING
-    halts = rows[1:][stands[1:] & ~stands[:-1], :3]
-    print(f"Halts, as time, x and y: {halts.round(2).tolist()}")
-    assert all(min(math.dist(xy, s.point) for s in stops) < 0.35 for xy in halts[:, 1:])
-    assert len(halts) < 10
+    assert rows[rows[:, 3] <= STANDING, :3].tolist() == []
     assert track.distance(shapely.from_wkt(keep_out["keep_out"])) > 0.22

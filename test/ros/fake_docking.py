@@ -17,7 +17,7 @@ from nav2_msgs.action import DockRobot, NavigateToPose, UndockRobot
 from rclpy.action import ActionClient, ActionServer, CancelResponse, GoalResponse
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
-from sensor_msgs.msg import BatteryState
+from ros.fake_battery import FakeBattery
 from std_msgs.msg import Header, String
 
 from aorp_ros.ros.conversions.basic import to_pose, to_yaw
@@ -27,17 +27,11 @@ STAGING_M, PRESTAGING_M, CONTACT_M = 0.7, 0.5, 0.05
 NAV_TO_STAGING_POSE, CONTROLLING = 1, 3
 NOT_IN_DB, FAILED_TO_STAGE, NOT_DETECTED, FAILED_TO_CONTROL, NO_CHARGE = 901, 903, 904, 905, 906
 SUCCEEDED = 4
-VOLTS = 24.0
 DEFAULTS = {
     "mode": "work",
     "server": True,
     "humble": False,
     "place": [0.0, -10.0, -math.pi / 2],
-    "battery_topic": True,
-    "battery_wh": 100.0,
-    "charge_w": 0.0,
-    "idle_w": 0.0,
-    "joules_a_metre": 0.0,
 }
 
 
@@ -52,8 +46,7 @@ class FakeDocking(Node):
         super().__init__("fake_docking")
         self.declare_parameters("", list(DEFAULTS.items()))
         self.nav2, self.work, self.codes = nav2, {}, {}
-        self.charge_wh, self.then, self.last_point = self.value("battery_wh"), 0.0, self.point
-        self.battery = self.create_publisher(BatteryState, "battery_state", 10)
+        self.battery = FakeBattery(self)
         self.tree = ActionClient(self, NavigateToPose, "navigate_to_pose")
         self.create_timer(0.1, self.tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
         for kind, name in [(DockRobot, "dock_robot"), (UndockRobot, "undock_robot")]:
@@ -81,7 +74,7 @@ class FakeDocking(Node):
         return math.dist(self.point, self.value("place")[:2]) < CONTACT_M
 
     def tell(self, kind, **more):
-        event = {"kind": kind, "robot": self.point, "charge_wh": self.charge_wh, **more}
+        event = {"kind": kind, "robot": self.point, "charge_wh": self.battery.charge_wh, **more}
         self.nav2.events.publish(String(data=json.dumps(event)))
 
     def move(self, x, y, yaw):
@@ -104,20 +97,8 @@ class FakeDocking(Node):
                 next(work)
             except StopIteration as ending:
                 self.end(goal, ending.value)
-        self.run_battery()
-
-    def run_battery(self):
-        now = self.get_clock().now().nanoseconds / 1e9
-        seconds, self.then = (now - self.then if self.then else 0.0), now
-        metres, self.last_point = math.dist(self.point, self.last_point), self.point
         charges = self.is_docked and self.value("mode") not in ("dead", "duped")
-        watts = self.value("charge_w") if charges else -self.value("idle_w")
-        gain_wh = (watts * seconds - self.value("joules_a_metre") * metres) / 3600
-        self.charge_wh = min(self.charge_wh + gain_wh, self.value("battery_wh"))
-        if self.value("battery_topic"):
-            # As the Create 3 does, it never sets the status.
-            share = self.charge_wh / self.value("battery_wh")
-            self.battery.publish(BatteryState(voltage=VOLTS, percentage=share, current=math.nan))
+        self.battery.step(self.get_clock().now().nanoseconds / 1e9, self.point, charges=charges)
 
     def dock(self, goal):
         request, pose = goal.request, goal.request.dock_pose.pose
