@@ -4,33 +4,26 @@ It is apart from the executive so that nothing computed there can delay a comman
 robot is stopped even if the executive is killed.
 """
 
-import contextlib
 import math
 import select
 import signal
 import sys
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from dataclasses import dataclass
 from multiprocessing.connection import Connection
-from typing import Any, Generic, TypeVar
+from typing import Generic, TypeVar
 
 import rclpy
 from rclpy.clock import Clock, ClockType
 from rclpy.executors import SingleThreadedExecutor
-from rclpy.node import Node
 from rclpy.parameter import Parameter
-from rclpy.qos import QoSProfile
 from rclpy.signals import SignalHandlerOptions
-from std_msgs.msg import Header
 
 from aorp_ros.arrays import Floats
 from aorp_ros.control.follower import PathFollower
-from aorp_ros.errors import AorpError
 from aorp_ros.pose import Pose
-from aorp_ros.ros.conversions.basic import NANOSECONDS, to_seconds
-from aorp_ros.ros.topics import Topic
+from aorp_ros.ros.common.plain_node import PlainNode
 from aorp_ros.scenario.schema import Scenario
 
 PERIOD_S = 0.05
@@ -96,10 +89,11 @@ class Latest(Generic[Value]):
         return self._value if all(abs(age) <= self._timeout_s for age in ages) else None
 
 
-class FollowerNode(Node, ABC):
+class FollowerNode(PlainNode, ABC):
     """Steps a path follower 20 times a second, on the path that the executive last sent."""
 
     follower: PathFollower
+    drops_backlog = True
 
     def __init__(self, setup: Setup, executive: Connection) -> None:
         super().__init__(
@@ -107,7 +101,6 @@ class FollowerNode(Node, ABC):
             namespace=setup.namespace,
             cli_args=["--ros-args", "-r", f"__node:={setup.name}"],
             parameter_overrides=[Parameter("use_sim_time", value=setup.scenario.use_sim_time)],
-            start_parameter_services=False,
         )
         self.scenario = setup.scenario
         # The executive must not be first to miss the poses, since it would carry on by itself.
@@ -156,25 +149,6 @@ class FollowerNode(Node, ABC):
     def pose_is_overdue(self) -> bool:
         """Whether new poses have ceased by the wall clock, which runs on if /clock stops."""
         return time.monotonic() - self._pose_received > self.timeout_s
-
-    def now(self) -> float:
-        """Return the time of the node's clock in seconds."""
-        return self.get_clock().now().nanoseconds / NANOSECONDS
-
-    def time_of(self, header: Header) -> float:
-        """Return the time of a received message in seconds. A zero stamp means now."""
-        return to_seconds(header.stamp) or self.now()
-
-    def listen(self, topic: Topic, callback: Callable[[Any], None]) -> None:
-        """Pass the newest message on `topic` to `callback`, and drop any backlog."""
-
-        def receive(message: Any) -> None:
-            with contextlib.suppress(AorpError):  # the executive gets it too, and reports it
-                callback(message)
-
-        qos = topic.heard_as or topic.qos
-        newest_only = QoSProfile(depth=1, reliability=qos.reliability, durability=qos.durability)
-        self.create_subscription(topic.type, topic.name, receive, newest_only)
 
     def _tick_if_clock_is_fast(self) -> None:
         if self.now() - self._ticked_at >= PERIOD_S:
