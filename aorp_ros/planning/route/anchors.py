@@ -8,7 +8,9 @@ import shapely
 from aorp_ros.arrays import Bools, Floats
 from aorp_ros.errors import PlanningError
 from aorp_ros.maps.shapes import polygons_of
+from aorp_ros.planning.charging import check_reach, most_stretch_wh, round_trips_wh
 from aorp_ros.planning.levels import Spots
+from aorp_ros.planning.problem import Problem
 from aorp_ros.planning.route.fluid.layout import (
     BIT_TIME,
     DELIVER,
@@ -22,6 +24,9 @@ from aorp_ros.planning.route.model import RouteModel
 
 # Of the places that are about equally fast, the one nearest to their middle is taken.
 ABOUT_AS_FAST = 1.02
+# A trip from the dock that takes no more than this share of the battery leaves enough for the job.
+EASY_TRIP = 0.7
+PLACES = {RELAY: "place to relay", LOAD: "place to load", DELIVER: "place to deliver"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,9 +79,15 @@ def find_anchors(model: RouteModel) -> Anchors:
                     "nearer to that radio, lower link.p_connect, check the map and "
                     f"workspace.bounds, or set pairs.{name}.enabled to false."
                 )
+        too_far = []
         for job, (points, plain, faded) in options.items():
-            best = _best(points, faded, model.is_dead(index, points))
-            xy[index, job], times[index, job] = points[best], np.asarray(plain)[best]
+            best = _best_in_range(problem, points, faded, model.is_dead(index, points))
+            if best is None:
+                too_far.append(job)
+            else:
+                xy[index, job], times[index, job] = points[best], np.asarray(plain)[best]
+        if too_far and np.isinf(min(times[index, RELAY], times[index, LOAD:].sum())):
+            check_reach(problem, name, options[too_far[-1]][0], PLACES[too_far[-1]])
     return Anchors(xy, times)
 
 
@@ -94,6 +105,23 @@ def reachable_floor(model: RouteModel) -> shapely.Geometry | None:
             part.area,
         ),
     )
+
+
+def _best_in_range(
+    problem: Problem, xy: Floats, seconds_per_bit: Floats | int, dead: Bools
+) -> int | None:
+    """The best place of those that leave some of the battery for the job, if any does."""
+    best = _best(xy, seconds_per_bit, dead)
+    if problem.battery is None:
+        return best
+    most_wh = most_stretch_wh(problem.battery)
+    if round_trips_wh(problem, xy[[best]])[0] <= EASY_TRIP * most_wh:
+        return best
+    trips_wh = round_trips_wh(problem, xy)
+    if trips_wh.min() >= most_wh:
+        return None
+    near = np.flatnonzero(trips_wh <= max(EASY_TRIP * most_wh, (trips_wh.min() + most_wh) / 2))
+    return int(near[_best(xy[near], np.asarray(seconds_per_bit)[near], dead[near])])
 
 
 def _best(xy: Floats, seconds_per_bit: Floats | int, dead: Bools) -> int:

@@ -10,7 +10,7 @@ from aorp_ros.planning.route.anchors import reachable_floor
 from aorp_ros.planning.route.fluid.layout import CHANCE, GIVEN, PASS, ROW, Records
 from aorp_ros.planning.route.fluid.loop import anneal
 from aorp_ros.planning.route.fluid.moves import NEW_ROWS
-from aorp_ros.planning.route.model import RouteModel, packed, places
+from aorp_ros.planning.route.model import RouteModel, packed, places, without_docks
 from aorp_ros.planning.search.annealer import WORK_A_SECOND, Effort
 
 # A route holds at most this many rows, and this many more for each pair.
@@ -32,7 +32,7 @@ NODES, NODES_A_RADIO, WALL_CORNERS = 1200, 120, 300
 
 @dataclass(frozen=True, eq=False)
 class Aim:
-    """A good place for each pair and job, the cap in seconds, and how much slack is wanted.
+    """A good place for each pair and job, the cap in seconds, the slack and the most mean power.
 
     The cost counts with `stress_weight` the wait under fading and `stress` times the traffic.
     """
@@ -41,6 +41,7 @@ class Aim:
     cap_s: float | None
     stress: float
     stress_weight: float
+    most_w: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,9 +77,9 @@ class Annealer:
         world.pairs["anchors"][:, :PASS, :2] = aim.anchors
         world.pairs["anchors"][:, :, 2] = world.radios["step"][ends]
         self.most_rows = max(
-            ROWS + ROWS_A_PAIR * len(world.pairs), *(len(rows) + NEW_ROWS for rows in starts)
+            ROWS + ROWS_A_PAIR * len(world.pairs), *(len(rows) + NEW_ROWS + 1 for rows in starts)
         )
-        self._legs = model.empty_legs(2 * self.most_rows + 1, 1 + finely)
+        self._legs = model.empty_legs(2 * self.most_rows + 3, 1 + finely)
         if not model.problem.space.is_open:
             nodes = _nodes(model, places(np.concatenate(starts)), effort.random, finely)
             metres = np.nan_to_num(model.problem.space.distances(nodes, nodes), posinf=1e12)
@@ -95,11 +96,14 @@ class Annealer:
         first, run = routes[0, : len(start)], runs[0]
         first[:] = routes[2, : len(start)] = start
         first["after"] = GIVEN
-        if np.ptp(places(start), axis=0).max() < 0.01:
+        if np.ptp(places(without_docks(start)), axis=0).max() < 0.01 and not start["dwell"].any():
             first["dwell"] += 1.0  # or else no time would pass
         run["size"] = run["best_size"] = len(start)
         run["best_cost"], run["tolerance"] = np.inf, 1e-4
         run["cap"] = (self._aim.cap_s or np.inf) * (1 - CAP_MARGIN)
+        run["most_j"] *= 1 - CAP_MARGIN
+        if self._aim.most_w:
+            run["most_w"] = self._aim.most_w - run["hover_w"]
         run["stress_weight"], run["row_cost"] = self._aim.stress_weight, ROW_COST / len(world.pairs)
         run["pass_share"], run["step_scale"], run["grouped"] = PASS_SHARE, self._step_scale, True
         usual = min(HALT_MARGIN if self._model.problem.stop_time else MARGIN, self._aim.stress)

@@ -1,12 +1,16 @@
 """A problem laid out for the compiled code, and routes as arrays of its rows."""
 
+import copy
 import math
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
 from aorp_ros.arrays import Bools, Bounds, Floats
+from aorp_ros.planning.charging import laps_per_charge, most_stretch_wh
 from aorp_ros.planning.plan import JOBS, Plan, Stop, Visit
 from aorp_ros.planning.problem import Problem
 from aorp_ros.planning.route.fluid.layout import (
@@ -25,6 +29,7 @@ from aorp_ros.planning.route.fluid.layout import (
 )
 from aorp_ros.planning.route.maps import SIDE_POINTS, HopMap, radio_map, region_map
 from aorp_ros.planning.schedules import stops_of
+from aorp_ros.scenario.battery import HOUR_S
 
 # A dead place rules out this many of its map's steps around it.
 DEAD_STEPS = 0.7
@@ -61,12 +66,27 @@ class RouteModel:
         self.world = World(radios, maps, pairs, dead_xy, np.empty((0, 2)), np.empty((0, 0)))
         self._bounds = bounds
 
+    def scaled(self, traffic: float) -> "RouteModel":
+        """The same model with `traffic` times the rates."""
+        model = copy.copy(self)
+        model.problem = replace(self.problem, rates_bps=traffic * self.problem.rates_bps)
+        return model
+
     def new_run(self) -> Records:
         """One RUN with the problem's rules."""
         runs, problem = np.zeros(1, RUN), self.problem
         runs["xmin"], runs["ymin"], runs["xmax"], runs["ymax"] = self._bounds
         runs["speed"], runs["stop_time"] = problem.speed, problem.stop_time
         runs["storage"], runs["p_connect"] = problem.storage_bits, problem.hop_links.p_connect
+        power = problem.power
+        runs["moving_w"] = power.moving_w(problem.speed)
+        runs["sending_w"], runs["hover_w"] = power.relaying_w, power.hover_w
+        if battery := problem.battery:
+            runs["has_dock"], (runs["dock_x"], runs["dock_y"]) = True, battery.dock
+            runs["dock_s"], runs["swap_s"] = battery.dock_s, battery.refill_s(0.0)
+            runs["charge_s_per_j"] = (battery.refill_s(1.0) - battery.refill_s(0.0)) / HOUR_S
+            runs["usable_j"] = HOUR_S * battery.usable_wh
+            runs["most_j"] = HOUR_S * most_stretch_wh(battery)
         return runs
 
     def empty_queues(self, traffic: float = 1.0) -> Records:
@@ -120,18 +140,41 @@ def places(rows: Records) -> Floats:
 
 
 def rows_of(problem: Problem, plan: Plan) -> Records:
-    """The rows of a plan's table that belong to the problem's pairs."""
+    """The rows of a plan's table that belong to the problem's pairs, and those of its charges."""
     pairs, xy = stops_of(problem, plan)
-    visits = [visit for visit in plan.table or () if pairs[visit.stop] >= 0]
+    visits = plan.table or ()
     stops, jobs = [visit.stop for visit in visits], [JOBS.index(visit.job) for visit in visits]
-    return make_rows(pairs[stops], xy[stops], jobs, [visit.dwell_s for visit in visits])
+    rows = make_rows(pairs[stops], xy[stops], jobs, [visit.dwell_s for visit in visits])
+    if problem.battery and plan.charging:
+        befores = plan.charging.before_rows
+        rows = with_docks(problem, rows, befores, laps_per_charge(plan) if len(befores) == 1 else 1)
+    return rows[rows["pair"] >= 0]
+
+
+def with_docks(problem: Problem, rows: Records, befores: Sequence[int], every: int = 1) -> Records:
+    """The rows with a charge before some of them, which is taken once in `every` laps."""
+    assert problem.battery is not None
+    dock = make_rows(0, problem.battery.dock, PASS)
+    dock["every"] = every
+    return np.insert(rows, np.array(befores, dtype=int), dock)
+
+
+def without_docks(rows: Records) -> Records:
+    """The rows of the table alone."""
+    return rows[rows["every"] == 0]
+
+
+def without_repeats(rows: Records) -> Records:
+    """A copy in which charges that directly follow one another are one, and none comes last."""
+    rows = rows[(rows["every"] == 0) | (np.roll(rows["every"], 1) == 0)]
+    return np.roll(rows, 1) if rows["every"][-1] else rows
 
 
 def plan_of(problem: Problem, rows: Records) -> Plan:
     """A route as a plan that has no figures yet."""
     stops: dict[Stop, int] = {}
     table = []
-    for pair, x, y, job, dwell in rows[["pair", "x", "y", "job", "dwell"]].tolist():
+    for pair, x, y, job, dwell in without_docks(rows)[["pair", "x", "y", "job", "dwell"]].tolist():
         stop = stops.setdefault(Stop(pair=problem.pairs[pair], x=x, y=y), len(stops))
         table.append(Visit(stop=stop, dwell_s=dwell, job=JOBS[job]))
     return Plan(policy="route", wait_s=0, lower_bound_s=0, stops=tuple(stops), table=tuple(table))

@@ -1,19 +1,20 @@
 """Policy `route`: from a problem to the best route found, or to the reason that there is none."""
 
-import copy
 from dataclasses import replace
 
 import numpy as np
 
 from aorp_ros import progress
-from aorp_ros.errors import PlanningError
 from aorp_ros.planning.plan import UNSERVED_S, Plan
 from aorp_ros.planning.problem import Problem, overload_error
 from aorp_ros.planning.route.anchors import Anchors, find_anchors
 from aorp_ros.planning.route.annealer import Aim
-from aorp_ros.planning.route.figures import HOPELESS_SHARE, Lap
+from aorp_ros.planning.route.docks import charged_lap, joined, with_charges
 from aorp_ros.planning.route.fluid.layout import DELIVER, LOAD, Records
-from aorp_ros.planning.route.model import RouteModel, plan_of, rows_of
+from aorp_ros.planning.route.lap import Lap
+from aorp_ros.planning.route.model import RouteModel, plan_of, rows_of, without_repeats
+from aorp_ros.planning.route.refusal import refusal
+from aorp_ros.planning.route.rests import rested
 from aorp_ros.planning.route.search import search
 from aorp_ros.planning.route.starts import first_routes, repaired
 from aorp_ros.planning.search.annealer import Effort
@@ -30,7 +31,6 @@ STRESS, FULL_LOAD, STRESS_WEIGHT = 1.4, 0.85, 0.015
 # is searched again, with part of the budget and more weight on that traffic.
 TEST_TRAFFIC, FRAGILE = 1.2, 1.4
 WARY_SHARE, WARY_WEIGHT = 0.4, 0.5
-HALVINGS = 12
 
 
 def default_budget_s(pairs: int) -> float:
@@ -52,32 +52,38 @@ def best_route(
     if least_load >= 1:
         raise overload_error(problem, 1 / least_load, "at the fastest places")
     kept = [rows_of(problem, halting)] if halting else []
-    laps = [Lap(model, rows) for rows in kept]
+    most_w = settings.max_power_w
+    laps = [rested(model, charged_lap(model, rows), most_w) for rows in kept]
     if not any(lap.stands and lap.keeps_up for lap in laps):
-        starts = (
-            [repaired(model, anchors, warm)]
-            if warm
-            else _cold_starts(model, anchors, settings, kept)
-        )
+        if warm:
+            starts = _warm_starts(model, repaired(model, anchors, warm), most_w)
+        else:
+            starts = [lap.rows for lap in laps] + _cold_starts(model, anchors, settings)
         seconds = settings.time_budget_s or default_budget_s(len(problem.pairs))
         stress = float(np.clip(FULL_LOAD / least_load, 1, STRESS))
-        aim = Aim(anchors.xy, settings.max_unvisited_s, stress, STRESS_WEIGHT)
+        aim = Aim(anchors.xy, settings.max_unvisited_s, stress, STRESS_WEIGHT, most_w)
         effort = Effort(
             TASK, seconds * (WARM_SHARE if warm else 1), np.random.default_rng(settings.seed)
         )
         laps.append(_route_with_slack(model, aim, effort, starts, WARM_HEAT if warm else 1.0))
         progress.report(TASK, 1.0)
 
-    def merit(lap: Lap) -> tuple[bool, float, float]:
+    def merit(lap: Lap) -> tuple[bool, bool, float, float]:
         excess = lap.queues["unvisited"].max() - (settings.max_unvisited_s or UNSERVED_S)
-        return not lap.keeps_up, 0.0 if lap.stands else max(excess, 0.0), lap.wait_s
+        too_much = lap.power_w > (most_w or np.inf)
+        return (
+            lap.wait_s >= UNSERVED_S,
+            too_much,
+            0.0 if lap.stands else max(excess, 0.0),
+            lap.wait_s,
+        )
 
     best = min(reversed(laps), key=merit)
     if best.wait_s >= UNSERVED_S:
         if warm:
             return best_route(problem, settings, halting, None)
-        raise _refusal(model, best.rows)
-    rows = kept[0] if best is laps[0] and kept else best.rows
+        raise refusal(model, best.rows)
+    rows = kept[0] if kept and best is laps[0] and best.stands else best.rows
     return plan_of(problem, rows).model_copy(update=best.figures())
 
 
@@ -86,24 +92,25 @@ def _route_with_slack(
 ) -> Lap:
     """Search, and search again if the route that is found only just keeps up."""
     rows = search(model, aim, effort, starts, heat)
-    lap = Lap(model, _ungrouped(model, rows, aim.stress))
+    lap = _finished(model, aim, rows)
     traffic = min(TEST_TRAFFIC, aim.stress)
-    busier = _scaled(model, traffic)
-    if (strained_s := Lap(busier, lap.rows).wait_s) <= FRAGILE * lap.wait_s or not lap.keeps_up:
+    busier = model.scaled(traffic)
+    if (strained_s := _strained_s(busier, lap)) <= FRAGILE * lap.wait_s or not lap.keeps_up:
         return lap
     aim = replace(aim, stress=min(1.05 * traffic, aim.stress), stress_weight=WARY_WEIGHT)
     effort = Effort(TASK, WARY_SHARE * effort.seconds, effort.random)
-    wary = Lap(
-        model, _ungrouped(model, search(model, aim, effort, [rows, *starts[:2]], heat), aim.stress)
-    )
-    return wary if Lap(busier, wary.rows).wait_s + wary.wait_s < strained_s + lap.wait_s else lap
+    wary = _finished(model, aim, search(model, aim, effort, [rows, *starts[:2]], heat))
+    return wary if _strained_s(busier, wary) + wary.wait_s < strained_s + lap.wait_s else lap
 
 
-def _scaled(model: RouteModel, traffic: float) -> RouteModel:
-    """The same model with `traffic` times the rates."""
-    scaled = copy.copy(model)
-    scaled.problem = replace(model.problem, rates_bps=traffic * model.problem.rates_bps)
-    return scaled
+def _finished(model: RouteModel, aim: Aim, rows: Records) -> Lap:
+    """The search's route as the plan will have it, exactly within the battery and the power."""
+    return rested(model, charged_lap(model, _ungrouped(model, rows, aim.stress)), aim.most_w)
+
+
+def _strained_s(busier: RouteModel, lap: Lap) -> float:
+    """The wait with more traffic. The energy that this takes comes out of the battery's margin."""
+    return Lap(busier, lap.rows).queueing_s
 
 
 def _with_a_place_for_all(model: RouteModel, anchors: Anchors) -> RouteModel:
@@ -115,20 +122,29 @@ def _with_a_place_for_all(model: RouteModel, anchors: Anchors) -> RouteModel:
     return model
 
 
-def _cold_starts(
-    model: RouteModel, anchors: Anchors, settings: PlannerSettings, kept: list[Records]
-) -> list[Records]:
+def _warm_starts(model: RouteModel, rows: Records, most_w: float | None) -> list[Records]:
+    """An earlier route, and the same with new charges if its own no longer do."""
+    if not (model.problem.battery or most_w):
+        return [rows]
+    laps = [rested(model, charged_lap(model, rows), most_w)]
+    if laps[0].overdraft:
+        laps.append(charged_lap(model, with_charges(model, laps[0].rows)))
+    return [lap.rows for lap in laps]
+
+
+def _cold_starts(model: RouteModel, anchors: Anchors, settings: PlannerSettings) -> list[Records]:
     """Several laps of a route let its quiet pairs drop out of some."""
     once = first_routes(model, anchors, settings)
-    starts = [*kept, *once]
-    if len(model.problem.pairs) <= 20:
-        starts += [np.tile(once[index % 2], laps) for index, laps in enumerate((2, 2, 3))]
-    return starts
+    if model.problem.battery or settings.max_power_w:
+        once = [rested(model, charged_lap(model, rows), settings.max_power_w).rows for rows in once]
+    if len(model.problem.pairs) > 20:
+        return once
+    return once + [joined([once[index % 2]] * laps) for index, laps in enumerate((2, 2, 3))]
 
 
 def _ungrouped(model: RouteModel, rows: Records, stress: float) -> Records:
     """Spell out each delivery as a row for each pair that may have something on board there."""
-    destinations = model.world.pairs["destination"]
+    destinations, rows = model.world.pairs["destination"], without_repeats(rows)
     spelt, needed = [], []
     loaded = np.zeros(len(destinations), dtype=bool)
     for lap in range(2):
@@ -148,21 +164,3 @@ def _ungrouped(model: RouteModel, rows: Records, stress: float) -> Records:
     if all(needed):
         return rows
     return rows[np.array(needed) | (Lap(model, rows, stress).rows["halt_s"] > 1e-3)]
-
-
-def _refusal(model: RouteModel, rows: Records) -> PlanningError:
-    """Why the best route found fails, with the share of the traffic that it could carry."""
-    chances = model.rate_exactly(rows)
-    if chances.min() < HOPELESS_SHARE * model.problem.hop_links.p_connect:
-        pair = model.problem.pairs[rows["pair"][chances.argmin()]]
-        return PlanningError(
-            f"No place was found where the links of pair {pair!r} are likely to work. Check its "
-            f"radios, survey nearer to them, or set pairs.{pair}.enabled to false."
-        )
-    low, high = 0.0, 1.0
-    for _ in range(HALVINGS):
-        share = (low + high) / 2
-        low, high = (share, high) if Lap(_scaled(model, share), rows).keeps_up else (low, share)
-    return overload_error(
-        model.problem, low, "on the best route found", "robot.speed or robot.storage_bits"
-    )

@@ -8,6 +8,7 @@ import shapely
 
 from aorp_ros.planning.problem import Problem
 from aorp_ros.planning.route.annealer import Aim, Annealer
+from aorp_ros.planning.route.docks import joined
 from aorp_ros.planning.route.fluid.layout import PASS, RELAY, Records
 from aorp_ros.planning.route.model import RouteModel, places
 from aorp_ros.planning.search.annealer import Effort
@@ -51,7 +52,7 @@ def _tidied(annealer: Annealer, rows: Records, problem: Problem) -> Records:
     """
     cost, pairs = annealer.cost(rows), len(problem.pairs)
     for index in range(min(len(rows), MOST_DROPS_TRIED))[::-1]:
-        if len(rows) == 1:
+        if len(rows) <= 1 + (problem.battery is not None):
             break
         before, here, behind = places(rows[[index - 1, index, (index + 1) % len(rows)]])
         detour_m = math.dist(before, here) + math.dist(here, behind) - math.dist(before, behind)
@@ -85,6 +86,4 @@ def _with_checked_dwells(annealer: Annealer, rows: Records, problem: Problem) ->
 def _joined(routes: list[Records]) -> Records:
     """One period of each, all turned to begin at their row nearest the first one's start."""
     first = places(routes[0])[0]
-    return np.concatenate(
-        [np.roll(rows, -np.hypot(*(places(rows) - first).T).argmin()) for rows in routes]
-    )
+    return joined([np.roll(rows, -np.hypot(*(places(rows) - first).T).argmin()) for rows in routes])

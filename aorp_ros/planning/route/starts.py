@@ -43,7 +43,7 @@ def first_routes(model: RouteModel, anchors: Anchors, settings: PlannerSettings)
 def repaired(model: RouteModel, anchors: Anchors, plan: Plan) -> Records:
     """An earlier route, with failing jobs moved towards their anchors and missing ones added."""
     problem, rows = model.problem, rows_of(model.problem, plan)
-    rows = rows[(rows["job"] != PASS) | problem.space.contains(places(rows))]
+    rows = rows[(rows["job"] != PASS) | (rows["every"] > 0) | problem.space.contains(places(rows))]
     rows["job"][
         np.isinf(np.pad(anchors.seconds_per_bit, [(0, 0), (0, 1)]))[rows["pair"], rows["job"]]
     ] = PASS

@@ -1,6 +1,4 @@
-"""Playing a route: the queues as fluids, lap after lap, until they repeat."""
-
-import math
+"""Playing one lap of a route, with the queues as fluids."""
 
 from aorp_ros.planning.route.fluid.layout import (
     ACTION_WORK,
@@ -21,88 +19,85 @@ DWELL_STEPS = 4
 BRIEF_HALT_S = 0.2
 # A source that fills faster than it is emptied holds the robot for 1 / this times its backlog.
 LEAST_HEADROOM = 0.01
-# Queues that have not settled are taken to go on changing for this many laps.
-UNSETTLED_LAPS = 20.0
 
 
 @compiled
-def settle(
+def play(
     run: Record,
     rows: Records,
     size: int,
     legs: Records,
     queues: Records,
     case: int,
-    most_laps: int,
-    limit: float,
-) -> tuple[float, float, bool]:
-    """The mean wait, the period and whether they settled, playing on from `queues`.
+    count: int,
+    docks: bool,
+    docked: bool,
+) -> float:
+    """Drive to the first `count` of `size` rows and do their jobs. Restart the clock, and give it.
 
-    The wait is infinite as soon as it is clearly over `limit`.
+    The flags say whether this lap goes to the dock, and whether the one before did.
     """
-    total = 0.0
-    for index in range(len(queues)):
-        total += queues[index].rate
-    wait = period = rise = 0.0
-    for _ in range(most_laps):
-        period = play(run, rows, size, legs, queues, case)
-        if period <= 0:
-            return math.inf, 0.0, False
-        area = rise = fall = 0.0
-        for index in range(len(queues)):
-            queue = queues[index]
-            area += queue.area
-            for change in (-queue.taken - queue.was_queued, queue.aboard - queue.was_aboard):
-                rise, fall = rise + max(change, 0.0) / total, fall + max(-change, 0.0) / total
-        wait = area / (period * total)
-        if wait - 1.5 * fall - 0.2 * rise > limit:
-            return math.inf, period, False
-        if rise + fall <= run.tolerance * wait:
-            return wait, period, True
-    return wait + UNSETTLED_LAPS * rise, period, False
-
-
-@compiled
-def play(run: Record, rows: Records, size: int, legs: Records, queues: Records, case: int) -> float:
-    """Drive to the first `size` rows and do their jobs. Restart the clock, and return its time."""
     stored = 0.0
     for index in range(len(queues)):
         queue = queues[index]
-        queue.was_queued, queue.was_aboard = -queue.taken, queue.aboard
-        queue.moment = queue.unvisited = queue.peak = 0.0
+        queue.was_queued, queue.was_aboard, queue.moment = -queue.taken, queue.aboard, 0.0
         stored += queue.aboard
-    clock, stop_time = 0.0, 0.0
-    for index in range(size):
+    clock, stop_time, spent = 0.0, 0.0, queues[0].spent
+    for index in range(count):
         row = rows[index]
-        queue, is_visit = queues[row.pair], row.job <= LOAD
-        # The way comes first, then the halt, then the steps of any dwell.
-        for part in range(1 + DWELL_STEPS * (row.dwell > 0)):
-            first, end = (row.moving, row.actions) if part else (0, row.moving)
-            if part:
-                legs[row.slot, first].seconds = row.dwell / DWELL_STEPS
-            clock, stored = _flow(run, legs[row.slot], first, end, queues, clock, stored)
-            if part:
-                continue
-            if row.moving:
-                stop_time = run.stop_time
-                clock += row.search_s if case == STRESSED and row.job != PASS else 0.0
-            if stop_time:
-                needed = _halt(run, row, queues, case, clock, stored, False)[0] + row.dwell
-                lost = min(stop_time, run.stop_time * needed / BRIEF_HALT_S)
-                clock, stop_time = clock + lost, stop_time - lost
-            if is_visit:
-                queue.unvisited = max(queue.unvisited, clock - queue.left)
-            row.halt_s, stored = _halt(run, row, queues, case, clock, stored, True)
-            clock += row.halt_s
+        if row.every and not docks:
+            continue
+        if not (docks if index else docked) and rows[(index or size) - 1].every:
+            row = rows[len(rows) - 1]
+        queue, is_visit, dwell, began = queues[row.pair], row.job <= LOAD, row.dwell, clock
+        clock, stored, sending = _flow(
+            run, legs[row.slot], 0, row.moving, queues, clock, stored, 0.0
+        )
+        if row.moving:
+            stop_time = run.stop_time
+            clock += row.search_s if case == STRESSED and row.job != PASS else 0.0
+        if stop_time:
+            needed = _halt(run, row, queues, case, clock, stored, False)[0] + dwell + row.every
+            lost = min(stop_time, run.stop_time * needed / BRIEF_HALT_S)
+            clock, stop_time = clock + lost, stop_time - lost
+        if is_visit:
+            queue.unvisited = max(queue.unvisited, clock - queue.left)
+        row.halt_s, stored = _halt(run, row, queues, case, clock, stored, True)
+        clock, sending = clock + row.halt_s, sending + row.halt_s
+        if row.every:
+            row.set_off_j = spent
+            row.arrival_j = spent + _joules(run, row, clock - began + run.dock_s, sending)
+            dwell = row.docked_s = run.dock_s + run.swap_s + run.charge_s_per_j * row.arrival_j
+        for _ in range(DWELL_STEPS * (dwell > 0)):
+            legs[row.slot, row.moving].seconds = dwell / DWELL_STEPS
+            clock, stored, sent = _flow(
+                run,
+                legs[row.slot],
+                row.moving,
+                row.actions,
+                queues,
+                clock,
+                stored,
+                dwell / DWELL_STEPS,
+            )
+            sending += sent
+        spent = 0.0 if row.every else spent + _joules(run, row, clock - began, sending)
+        run.driving_s, run.sending_s = run.driving_s + row.drive_s, run.sending_s + sending
         if is_visit:
             queue.left = clock
         run.work += ROW_WORK + ACTION_WORK * row.actions
+    queues[0].spent = spent * run.has_dock
     for index in range(len(queues)):
         queue, arrived = queues[index], queues[index].rate * clock
         queue.taken, queue.left = queue.taken - arrived, queue.left - clock
-        queue.area = (queue.aboard - queue.taken - arrived / 2) * clock + queue.moment
+        queue.lap_area = (queue.aboard - queue.taken - arrived / 2) * clock + queue.moment
     run.work += ROW_WORK * len(queues)
     return clock
+
+
+@compiled
+def _joules(run: Record, row: Record, seconds: float, sending_s: float) -> float:
+    return run.moving_w * row.drive_s + run.hover_w * seconds + run.sending_w * sending_s
 
 
 @compiled
@@ -114,9 +109,13 @@ def _flow(
     queues: Records,
     clock: float,
     stored: float,
-) -> tuple[float, float]:
-    """Share out each step's airtime. Returns the clock and the bits on board afterwards."""
-    airtime = middle = 0.0
+    resting_s: float,
+) -> tuple[float, float, float]:
+    """Share out each step's airtime. Returns the clock, the bits on board and the airtime used.
+
+    A step at rest lasts `resting_s`, and what arrives during it does not pile up.
+    """
+    airtime = middle = used = 0.0
     for index in range(first, end):
         action = actions[index]
         if action.seconds > 0:
@@ -135,7 +134,7 @@ def _flow(
             queue.moment += bits * middle
         else:
             queued = queue.rate * clock - queue.taken
-            bits, queue.peak = min(bits, queued), max(queue.peak, queued)
+            bits, queue.peak = min(bits, queued), max(queue.peak, queued - queue.rate * resting_s)
             if action.job == RELAY:
                 queue.moment += bits * middle
             else:
@@ -144,8 +143,8 @@ def _flow(
                 queue.aboard, stored = queue.aboard + bits, stored + bits
             queue.taken += bits
         action.bits = bits
-        airtime -= bits * action.bit_time
-    return clock, stored
+        airtime, used = airtime - bits * action.bit_time, used + bits * action.bit_time
+    return clock, stored, used
 
 
 @compiled

@@ -38,10 +38,15 @@ PAIR = _record(
 ROW = _record(
     # Seconds a bit for each hop while halting, as predicted and under stress; the seconds that
     # a missing link is expected to cost under stress; and how the last halt here went.
-    "x y dwell load_time deliver_time faded_load_time faded_deliver_time search_s halt_s halt_bits",
+    "x y dwell load_time deliver_time faded_load_time faded_deliver_time search_s halt_s halt_bits "
+    # The seconds of the way here. On the dock: the seconds there, and the joules that had been
+    # used since the last charge on setting off for it and on arriving.
+    "drive_s docked_s set_off_j arrival_j",
     # A row's `stamp` changes with it. Its leg was traced from the row with the stamp `after`, into
     # `slot`: first `moving` actions on the way, then up to `actions` those of the dwell.
-    "pair job node stamp after slot moving actions",
+    # A pass row with `every` above 0 is the dock, and only every so many laps go there. That is 1
+    # where a route has several. The last row of a route's array is the leg that bypasses the dock.
+    "pair job node stamp after slot moving actions every",
 )
 # What `after` holds for a row that has yet to be placed: where it is, whether or not its job works
 # there; only if it works there; or else nearer to its anchor.
@@ -49,16 +54,25 @@ GIVEN, MOVED, AIMED = -1, -2, -3
 # One use of the radio. The first action of a step has the step's `seconds`, and the others 0.
 ACTION = _record("seconds rate bit_time rank bits", "pair job")
 # The queue at time t is rate·t − taken. `moment` is the sum of delivered bits times their time.
+# `area`, `unvisited` and `peak` are those of a cycle. The first queue also keeps the joules that
+# the robot has `spent` since it was charged.
 QUEUE = _record(
-    "rate taken aboard left moment area unvisited peak was_queued was_aboard", "destination"
+    "rate taken aboard left moment area unvisited peak was_queued was_aboard "
+    "lap_area began_queued began_aboard spent",
+    "destination",
 )
 RUN = _record(
     # The rules, and then the state of the search.
     "xmin ymin xmax ymax speed stop_time storage p_connect cap step_scale "
     "stress_weight row_cost pass_share "
-    "temperature tolerance cost nominal stressed excess best_cost",
+    # Watts; the limit on their mean, hovering aside; and the dock, with its fixed seconds.
+    "moving_w sending_w hover_w most_w dock_x dock_y dock_s swap_s charge_s_per_j usable_j most_j "
+    # Totals of the last cycle played, and the joules of its last lap that passed the dock by.
+    "driving_s sending_s lap_j "
+    # `spare_s` is the rest that a lap has over what the limit on power asks.
+    "temperature tolerance cost nominal stressed excess spare_s best_cost",
     # While `grouped`, a deliver row stands for all the pairs that share its destination.
-    "grouped side size best_size work stamp",
+    "grouped has_dock side size best_size work stamp",
 )
 
 

@@ -72,8 +72,8 @@ def trace(
     near, step = _near_pairs(radios, pairs, way)
     steps = min(int(length / (step * run.step_scale)) + 1, MOST_STEPS) * (length > SAME_PLACE_M)
     count, done, corner, passed, side = 0, 0, 1, 0.0, _side(way, 1)
-    row.moving = 0
-    while done < steps + (row.dwell > 0):
+    row.moving, row.drive_s = 0, seconds
+    while done < steps + (row.dwell + row.every > 0):
         # Each step needs room for three actions a pair. A leg that does not fit takes longer steps.
         if count + 3 * near + 2 > len(out):
             steps, count, done, corner, passed, side = steps // 2, 0, 0, 1, 0.0, _side(way, 1)

@@ -5,7 +5,9 @@ from random import random, seed
 from typing import Any
 
 from aorp_ros.arrays import Floats, Ints
-from aorp_ros.planning.route.fluid.laps import play, settle
+from aorp_ros.planning.route.fluid.cycles import laps_per_cycle, settle
+from aorp_ros.planning.route.fluid.energy import energy_excess, fit_dwells, has_valid_docks
+from aorp_ros.planning.route.fluid.laps import play
 from aorp_ros.planning.route.fluid.layout import (
     DELIVER,
     LOAD,
@@ -24,7 +26,7 @@ from aorp_ros.planning.route.fluid.places import place
 from aorp_ros.planning.search.compiling import compiled, entry_point
 
 MOVES_A_ROW = 12
-MOST_LAPS = 12
+MOST_CYCLES = 12
 # Breaking the cap by 1% costs as much as this many percent of the wait.
 STRICTNESS = 30.0
 
@@ -63,15 +65,20 @@ def anneal(
             size = run.size
             for index in range(size):
                 trial[index] = rows[(index + 1) % size]
+            docks = laps_per_cycle(rows, size) == 1
             for case in range(2 if rows[0].after >= 0 else 0):
-                play(run, rows, 1, legs, queues[run.side, case], case)
+                play(run, rows, size, legs, queues[run.side, case], case, 1, docks, docks)
         moves += 1
         run.work += MOVE_WORK + ROW_WORK * run.size
-        if (
+        if not (
             _serves_all(world.radios, world.pairs, trial, size)
+            and has_valid_docks(run, trial, size)
             and _lay_out(world, run, trial, size, legs, in_use, way)
-            and _is_accepted(run, trial, size, legs, queues, allowed, limit)
         ):
+            continue
+        if run.most_w and limit < math.inf:
+            fit_dwells(run, rows, trial, size)
+        if _is_accepted(run, trial, size, legs, queues, allowed, limit):
             run.side, run.size = 1 - run.side, size
             is_best = run.cost < run.best_cost
             if is_best:
@@ -119,6 +126,13 @@ def _lay_out(
             row.slot, slot = slot, slot + 1
             corners = find_way(world, run, before, row, way)
             trace(world, run, before, row, way[:corners], legs[row.slot])
+    for index in range(size if run.has_dock else 0):
+        if rows[index].every > 1:
+            rows[len(rows) - 1] = rows[(index + 1) % size]
+            row, before = rows[len(rows) - 1], rows[(index or size) - 1]
+            row.slot = len(legs) - 1 - run.side
+            corners = find_way(world, run, before, row, way)
+            trace(world, run, before, row, way[:corners], legs[row.slot])
     return True
 
 
@@ -133,14 +147,17 @@ def _is_accepted(
     limit: float,
 ) -> bool:
     """Whether the nominal wait is within `allowed` and the cost within `limit`. If so, note it."""
-    nominal = cost = excess = 0.0
+    nominal = cost = excess = spare_s = 0.0
     toll = 1 + run.row_cost * size
     for case in range(2):
         played = queues[1 - run.side, case]
         for index in range(len(played)):
             played[index] = queues[run.side, case, index]
-        wait, _, settled = settle(run, rows, size, legs, played, case, MOST_LAPS, allowed)
+        wait, seconds, settled = settle(run, rows, size, legs, played, case, MOST_CYCLES, allowed)
+        if not wait < math.inf:
+            return False
         if case == NOMINAL:
+            excess, spare_s = energy_excess(run, rows, size, seconds)
             for index in range(len(played)):
                 excess += STRICTNESS * max(played[index].unvisited / run.cap - 1, 0.0)
             toll += excess
@@ -152,9 +169,11 @@ def _is_accepted(
             return False
         # Queues that grow without end would make each later trial look worse than the last.
         for index in range(0 if settled else len(played)):
-            played[index].taken = played[index].aboard = played[index].left = 0.0
+            queue = played[index]
+            queue.taken = queue.aboard = queue.left = queue.spent = 0.0
         if case == STRESSED:
             run.cost, run.nominal, run.stressed, run.excess = cost, nominal, wait, excess
+            run.spare_s = spare_s
     return True
 
 
@@ -163,15 +182,16 @@ def play_out(
     world: World,
     runs: Records,
     rows: Records,
+    befores: Ints,
     ways: Floats,
     way_ends: Ints,
     legs: Records,
     queues: Records,
     case: int,
-    most_laps: int,
+    most_cycles: int,
 ) -> tuple[float, float, bool]:
-    """`settle` for rows whose ways are given, as corners one after another."""
-    for index in range(len(rows)):
+    """`settle` for rows whose ways are given, as corners one after another, from `befores`."""
+    for index in range(len(befores)):
         way = ways[way_ends[index] : way_ends[index + 1]]
-        trace(world, runs[0], rows[index - 1], rows[index], way, legs[rows[index].slot])
-    return settle(runs[0], rows, len(rows), legs, queues, case, most_laps, math.inf)
+        trace(world, runs[0], rows[befores[index]], rows[index], way, legs[rows[index].slot])
+    return settle(runs[0], rows, runs[0].size, legs, queues, case, most_cycles, math.inf)

@@ -22,6 +22,9 @@ from aorp_ros.planning.search.compiling import compiled
 # Upper ends of each move's share of the draws; the rest copies a run of rows.
 SHIFT, SLIDE, DWELL, RETASK, BEND = 0.30, 0.38, 0.39, 0.43, 0.46
 INSERT, DELETE, REVERSE, RELOCATE = 0.66, 0.80, 0.88, 0.96
+# With a battery or a limit on power, these shares of the draws add a charge or change a dwell.
+CHARGE_SHARE, REST_SHARE = 0.03, 0.06
+MOST_EVERY = 10**6
 NEW_ROWS = 3
 Runs = tuple[int, int, int, int, int, int, int, int]
 NO_MOVE = (0, 0, 0, 0, 0, 0, 0, 0)
@@ -31,8 +34,12 @@ NO_MOVE = (0, 0, 0, 0, 0, 0, 0, 0)
 def propose(run: Record, pairs: Records, rows: Records, out: Records) -> int:
     """Write an edited copy of the route, and return its number of rows, or 0 for no move."""
     kind, size = random(), run.size
-    if kind < RETASK:
-        changed = _alter(run, pairs, rows, kind)
+    if run.most_w and random() < REST_SHARE:
+        kind = SLIDE
+    if run.has_dock and random() < CHARGE_SHARE:
+        runs = _charge(rows, size)
+    elif kind < RETASK:
+        changed = _retime(rows, size) if rows[0].every else _alter(run, pairs, rows, kind)
         runs = (size, changed, changed, size - changed, 0, 0, 0, 0) if changed else NO_MOVE
     elif kind < INSERT:
         runs = _insert(run, pairs, rows, kind < BEND)
@@ -41,11 +48,38 @@ def propose(run: Record, pairs: Records, rows: Records, out: Records) -> int:
     end = 0
     for part in range(4):
         start, count = runs[2 * part], runs[2 * part + 1]
-        if end + abs(count) + NEW_ROWS > len(out):
+        if end + abs(count) + NEW_ROWS >= len(out):
             return 0
         for offset in range(abs(count)):
             out[end], end = rows[start + offset if count > 0 else start - offset], end + 1
     return end
+
+
+@compiled
+def _charge(rows: Records, size: int) -> Runs:
+    """Go to the dock before the first row, as well as or in place of one of the route's charges."""
+    old, seen = 0, 0
+    for index in range(size):
+        seen += rows[index].every > 0
+        if rows[index].every and random() * seen < 1:
+            old = index
+    if rows[0].every or rows[size - 1].every:
+        return NO_MOVE
+    rows[size] = rows[old]
+    rows[size].after = MOVED
+    if rows[old].every == 1 and random() < 0.6:
+        return size, 1, 0, size, 0, 0, 0, 0
+    return size, 1, 0, old, old + 1, size - old - 1, 0, 0
+
+
+@compiled
+def _retime(rows: Records, size: int) -> int:
+    """Change how many laps come to the charge in the first row, and say whether that happened."""
+    rows[size] = rows[0]
+    step = 1 + int(rows[0].every * random() ** 3)
+    every = rows[0].every + step if random() < 0.5 else rows[0].every - (step + 1) // 2
+    rows[size].every = min(max(every, 1), MOST_EVERY)
+    return 1 if rows[size].every != rows[0].every else 0
 
 
 @compiled
@@ -109,7 +143,7 @@ def _insert(run: Record, pairs: Records, rows: Records, bends: bool) -> Runs:
         before.x + share * (behind.x - before.x),
         before.y + share * (behind.y - before.y),
     )
-    new.dwell, new.after = 0.0, MOVED
+    new.dwell, new.every, new.after = 0.0, 0, MOVED
     if bends:
         new.job = PASS if random() < run.pass_share else new.job
         reach = pairs[new.pair].anchors[new.job, 2] * 2 * random()

@@ -80,6 +80,8 @@ def place(world: World, run: Record, row: Record) -> bool:
     """Move a new row to the nearest allowed place, and say whether its job may be done there."""
     run.stamp += 1
     row.stamp = run.stamp
+    if row.every:
+        row.x, row.y, row.job, row.dwell, row.after = run.dock_x, run.dock_y, PASS, 0.0, GIVEN
     for _ in range(4 if row.after == AIMED else 1):
         least, x, y = math.inf, row.x, row.y
         for node in range(len(world.nodes)):
