@@ -9,6 +9,7 @@ import asyncssh
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from ros.disk import full_disk
 
 from aorp_ros.errors import AorpError, ScenarioError, StorageError
 from aorp_ros.radio.sftp.delivery_log import DeliveryLog
@@ -104,7 +105,29 @@ def test_the_log_keeps_to_its_bound_and_says_what_it_dropped(tmp_path, caplog):
     rows = rows_of(tmp_path / "deliveries.old.csv") + rows_of(tmp_path / "deliveries.csv")
     first = int(rows[0]["number"])
     assert [int(row["number"]) for row in rows] == list(range(first, 61))
-    assert f"up to number {first - 1} were dropped" in caplog.messages[-1]
+    dropped = f"up to number {first - 1} were dropped"
+    assert dropped in caplog.messages[-2]
+    warned = f"up to number {first - 1} are now in"
+    assert warned in caplog.text.partition(dropped)[0], "no warning while they could be saved"
+
+
+def test_rows_wait_for_a_full_disk_and_those_that_never_fit_are_counted(tmp_path, caplog):
+    log, files, path = DeliveryLog(tmp_path, 10**5), files_of(range(5)), tmp_path / "deliveries.csv"
+    log.add("east", files[0], b"0")
+    before = path.read_bytes()
+    with full_disk(len(before) + 40):
+        log.add("east", files[1], b"1")
+        log.add("east", files[2], b"2")
+    assert "cannot be logged" in log.problem
+    assert path.read_bytes() == before
+    log.flush()
+    assert log.problem is None
+    assert [row["path"] for row in rows_of(path)] == ["./0", "./1", "./2"]
+    with full_disk(path.stat().st_size):
+        log.add("east", files[3], b"3")
+        log.add("east", files[4], b"4")
+        log.close()
+    assert "lacks 2 deliveries" in caplog.text
 
 
 def test_names_stay_text_and_a_crash_neither_repeats_nor_spoils_a_row(tmp_path):

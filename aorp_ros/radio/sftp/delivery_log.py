@@ -1,10 +1,12 @@
 """A CSV file with a row for each delivered file, within a bound on disk."""
 
+import contextlib
 import csv
 import io
 import logging
 import os
 import time
+from collections import deque
 from pathlib import Path
 
 from aorp_ros.errors import StorageError
@@ -17,14 +19,22 @@ FORMAT = 1
 NAME, OLDER_NAME = "deliveries.csv", "deliveries.old.csv"
 HEADING = b"format,number,time,pair,path,bytes,wait_s,key\n"
 TAIL_BYTES = 1_000_000
+MOST_UNWRITTEN = 100_000
 
 
 class DeliveryLog:
-    """Two files of at most `most_bytes` together. Rows are numbered, so a gap shows."""
+    """Two files of at most `most_bytes` together. Rows are numbered, so a gap shows.
+
+    Rows that the disk refuses wait in memory, and `problem` says so meanwhile.
+    """
 
     def __init__(self, folder: Path, most_bytes: int) -> None:
         self.path, self._older = folder / NAME, folder / OLDER_NAME
+        self.problem: str | None = None
         self._file_bytes = most_bytes // 2
+        self._unwritten: deque[bytes] = deque()
+        self._unsynced = False
+        self._lost = 0
         try:
             rows = _last_rows(self._older) + _last_rows(self.path)
         except OSError as error:
@@ -45,32 +55,81 @@ class DeliveryLog:
         row = FORMAT, self._number, when, name, f"./{readable(path)}", file.size, wait_s, file.key
         line = io.StringIO()
         csv.writer(line, lineterminator="\n").writerow(row)
+        if len(self._unwritten) < MOST_UNWRITTEN:
+            self._unwritten.append(line.getvalue().encode())
+        else:
+            self._lost += 1
+        self.flush()
+
+    def flush(self, *, sync: bool = False) -> None:
+        """Write the rows that wait. With `sync`, all rows so far outlast a power cut."""
         try:
-            self._append(line.getvalue().encode())
+            while self._unwritten:
+                self._append(self._unwritten[0])
+                self._unwritten.popleft()
+            if sync and self._unsynced:
+                self._sync()
         except OSError as error:
-            raise self._error(error) from error
+            self.problem = str(self._error(error))
+        else:
+            self.problem = None
+            self._report_losses()
+
+    def close(self) -> None:
+        """Write what can be written, and say what could not."""
+        self.flush(sync=True)
+        self._lost += len(self._unwritten)
+        self._unwritten.clear()
+        self._report_losses()
 
     def _append(self, line: bytes) -> None:
-        if self.path.exists() and self.path.stat().st_size + len(line) > self._file_bytes:
-            if self._older.exists():
-                dropped = (_last_rows(self._older) or [["", "?"]])[-1][1]
-                log.warning(
-                    "The delivery log has reached transfer.log_bytes, so its rows up to number %s "
-                    "were dropped. Move %s away in time to keep them.",
-                    dropped,
-                    self._older,
-                )
-            self.path.replace(self._older)
+        # One byte more may be needed, to end a torn row.
+        if self.path.exists() and self.path.stat().st_size + len(line) >= self._file_bytes:
+            self._rotate()
         self.path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-        with self.path.open("a+b") as stream:
-            if size := stream.tell():
-                is_torn = os.pread(stream.fileno(), 1, size - 1) != b"\n"
-                line = b"\n" + line if is_torn else line
-            stream.write(line if size else HEADING + line)
+        with self.path.open("a+b", buffering=0) as stream:
+            if not (size := stream.tell()):
+                line = HEADING + line
+            elif os.pread(stream.fileno(), 1, size - 1) != b"\n":
+                line = b"\n" + line
+            try:
+                while line:
+                    line = line[stream.write(line) :]
+            except OSError:
+                stream.truncate(size)
+                raise
+        self._unsynced = True
+
+    def _rotate(self) -> None:
+        dropped = _last_number(self._older) if self._older.exists() else None
+        self._sync()
+        self.path.replace(self._older)
+        if dropped:
+            log.warning(
+                "The delivery log has reached transfer.log_bytes, so its rows up to number %s "
+                "were dropped.",
+                dropped,
+            )
+        log.warning(
+            "The delivery log's rows up to number %s are now in %s. Move that away to keep them, "
+            "before the next %.1f MB of rows take its place.",
+            *(_last_number(self._older), self._older, self._file_bytes / 1e6),
+        )
+
+    def _sync(self) -> None:
+        with contextlib.suppress(FileNotFoundError), self.path.open("rb") as stream:
+            os.fsync(stream.fileno())
+        self._unsynced = False
+
+    def _report_losses(self) -> None:
+        if self._lost:
+            lost, self._lost = f"{self._lost:,}", 0
+            log.warning("%s lacks %s deliveries, as it could not be written.", self.path, lost)
 
     def _error(self, error: OSError) -> StorageError:
         return StorageError(
-            f"{self.path}: deliveries cannot be logged ({error.strerror}). Check transfer.store."
+            f"{self.path}: deliveries cannot be logged ({error.strerror}). "
+            "Free some space, or check transfer.store."
         )
 
 
@@ -83,6 +142,10 @@ def _last_rows(path: Path) -> list[list[str]]:
         lines = stream.read().decode(errors="replace").replace("\0", "").splitlines()[1:]
     rows = (next(csv.reader([line[: csv.field_size_limit()]]), []) for line in lines)
     return [row for row in rows if len(row) == HEADING.count(b",") + 1 and row[1].isdecimal()]
+
+
+def _last_number(path: Path) -> str:
+    return rows[-1][1] if (rows := _last_rows(path)) else "?"
 
 
 def _as_text(pair: str) -> str:

@@ -85,7 +85,6 @@ class PairTransfer:
             *self._problems.values(),
             *list(self._backlog.folders.unreadable.values())[:1],
             *(reason + more for reason in reasons[:1]),
-            self.steps.log_problem,
         ]
         return [problem for problem in found if problem]
 

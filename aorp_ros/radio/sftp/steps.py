@@ -4,7 +4,7 @@ import contextlib
 from collections.abc import AsyncIterator, Callable
 from functools import partial
 
-from aorp_ros.errors import RadioError, StorageError
+from aorp_ros.errors import RadioError
 from aorp_ros.radio.sftp.backlog import Backlog
 from aorp_ros.radio.sftp.delivery_log import DeliveryLog
 from aorp_ros.radio.sftp.file import File
@@ -30,7 +30,6 @@ class Steps:
     ) -> None:
         self.loaded_bytes = self.delivered_bytes = self.delivered_files = 0
         self._is_wanted = is_wanted
-        self.log_problem: str | None = None
         self._pair, self._store, self._deliveries = pair, store, deliveries
         self._cargo, self._backlog = store.cargo[pair], backlog
         self._arrived: list[tuple[File, bytes]] = []
@@ -69,14 +68,11 @@ class Steps:
             await inbox.sync()
         for file, path in arrived:
             self.record(file, path)
+        self._deliveries.flush(sync=True)
 
     def record(self, file: File, path: bytes) -> None:
         """Log a delivery to `path`, and allow the removal of `file` from its source."""
-        try:
-            self._deliveries.add(self._pair, file, path)
-            self.log_problem = None
-        except StorageError as error:
-            self.log_problem = str(error)
+        self._deliveries.add(self._pair, file, path)
         self._cargo.set_delivered(file)
         self.delivered_files += 1
 

@@ -71,18 +71,20 @@ class SftpTransfer:
     def problems(self) -> list[str]:
         """What keeps files from moving, other than a radio that is out of reach."""
         found = (problem for pair in self._pairs.values() for problem in pair.problems())
-        return list(dict.fromkeys(found))
+        return list(dict.fromkeys(filter(None, [*found, self.log.problem])))
 
     def close(self) -> None:
         """Drop the connections and save the store. Whatever was under way resumes next time."""
         self._is_closing = True
         self._thread.join()
+        self.log.close()
         self._store.close()
 
     async def _run(self) -> None:
         tasks = [asyncio.create_task(pair.run()) for pair in self._pairs.values()]
         while not self._is_closing:
             await asyncio.sleep(COMMIT_PERIOD_S)
+            self.log.flush(sync=True)  # before the store says that its files are delivered
             with contextlib.suppress(StorageError):  # a pair reports it when it next commits
                 self._store.commit()
         for pair in self._pairs.values():
