@@ -1,69 +1,70 @@
-"""The robot's readings in an append-only CSV file, which also serves as a survey."""
+"""The robot's readings in a CSV file of bounded size, which also serves as a survey."""
 
 import contextlib
-import fcntl
 import logging
-import math
-import os
-import re
 import time
 import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import chain, islice
 from pathlib import Path
-from typing import NamedTuple
-from urllib.parse import quote, unquote
 
 from aorp_ros.errors import StorageError
+from aorp_ros.survey.log_draft import LONGEST, THINNED_FROM, Draft, draft_path
+from aorp_ros.survey.log_file import BLOCK, LogFile, stored_title
+from aorp_ros.survey.log_format import FORMAT, TITLE, Record, Title, from_line, to_line
+
+__all__ = ["FORMAT", "TITLE", "ReadingLog", "Record"]
 
 logger = logging.getLogger(__name__)
 
-FORMAT = 1
-TITLE = re.compile(rb"# aorp_ros reading log format (\d+)(?: site (\w+) id (\w{16})\s)?")
-COLUMNS = "time,radio,x,y,rssi_dbm"
-# What would break a row, or begin a spreadsheet formula.
-UNSAFE = re.compile(r'[%,"\x00-\x1f]|^[-+=@]')
-NOT_OPEN = -1
-INDEX_STEP = 1000
+USUAL_BYTES = 30_000_000
 MOST_UNWRITTEN = 200_000
-
-
-class Record(NamedTuple):
-    """One reading: when in seconds, from which radio, where in metres, and its power in dBm."""
-
-    time: float
-    radio: str
-    x: float
-    y: float
-    rssi_dbm: float
+# Each flush thins this much, so that the node goes on listening.
+BLOCKS_A_FLUSH = 20
+RETRY_S = 10.0
 
 
 class ReadingLog:
-    """Records are numbered from 0. Those that the disk refuses stay in memory until it has room."""
+    """Records are numbered from 0, and anew under another `id` each time that the log is thinned.
 
-    def __init__(self, path: Path, site: str) -> None:
-        self.path = path
-        self._written = self._size = 0
-        self._offsets: list[int] = []
+    It takes at most `most_bytes` on disk. Records that do not fit stay in memory until they do.
+    """
+
+    def __init__(self, path: Path, site: str, most_bytes: int = USUAL_BYTES) -> None:
+        self.path, self._bound = path, most_bytes
+        self._file: LogFile | None = None
         self._unwritten: list[Record] = []
-        self._unsynced = False
-        self._file = NOT_OPEN
+        self._draft: Draft | None = None
+        self._failure: tuple[float, StorageError] | None = None
+        """When to try thinning again, and why it failed."""
         try:
-            stored_id = _stored_id(path, site)
-            if stored_id:
-                self._open()
-                self._recover()
+            title = stored_title(path, site)
+            if title:
+                self._open().recover()
         except OSError as error:
             raise StorageError(
                 f"{path}: cannot be opened ({error.strerror}). Check its owner."
             ) from error
-        self.id = stored_id or uuid.uuid4().hex[:16]
-        self._title = f"# aorp_ros reading log format {FORMAT} site {site} id {self.id}"
+        self._title = title or Title(site, uuid.uuid4().hex[:16])
+        self._excess = 0
+        """The bytes by which a log that was written under another bound, or none, is too long."""
+        if self._file and self._file.size > LONGEST * most_bytes:
+            self._excess = self._file.size - int(THINNED_FROM * most_bytes)
         with contextlib.suppress(OSError):  # tried again, and reported, by every flush
-            self._begin()
+            self._open().begin(self._title)
 
     def __len__(self) -> int:
-        return self._written + len(self._unwritten)
+        return (self._file.count if self._file else 0) + len(self._unwritten)
+
+    @property
+    def id(self) -> str:
+        """The log's name, and after a hyphen how many records it has lost to thinning, if any."""
+        return self._title.id
+
+    @property
+    def thinned(self) -> int:
+        """How many records have been removed since the log was begun."""
+        return self._title.thinned
 
     @property
     def has_room(self) -> bool:
@@ -76,126 +77,88 @@ class ReadingLog:
 
     def flush(self, *, sync: bool = False) -> None:
         """Write what was appended, so that it outlives this process; with `sync`, a power cut."""
+        self._write(sync)
+        if self._open().size > THINNED_FROM * self._bound:
+            self._thin(BLOCKS_A_FLUSH)
+
+    def read(self, first: int, most: int) -> list[Record]:
+        """Up to `most` records, from number `first` on."""
+        written = len(self) - len(self._unwritten)
+        if self._file is None or first >= written:
+            return self._unwritten[first - written :][:most]
+        blocks = map(self._file.block, range(first // BLOCK, -(-written // BLOCK)))
+        stored = filter(None, map(from_line, chain.from_iterable(blocks)))
+        return list(islice(chain(stored, self._unwritten), first % BLOCK, first % BLOCK + most))
+
+    def close(self) -> None:
+        """Write what is left and release the file. Raises `StorageError` if records are lost."""
+        self._failure = None
         try:
-            self._begin()
-            while self._unwritten:
-                self._write(self._unwritten[:INDEX_STEP])
-                del self._unwritten[:INDEX_STEP]
-            if sync and self._unsynced:
-                os.fsync(self._file)
-                self._unsynced = False
-        except OSError as error:
+            self._write(sync=True)
+        finally:
+            if self._draft:
+                self._draft.discard()
+            if self._file:
+                self._file.close()
+
+    def _open(self) -> LogFile:
+        if self._file is None:
+            self._file = LogFile(self.path)
             with contextlib.suppress(OSError):
-                os.ftruncate(self._file, self._size)
+                draft_path(self.path).unlink()  # left by a crash
+        return self._file
+
+    def _write(self, sync: bool) -> None:
+        try:
+            self._open().begin(self._title)
+            while self._unwritten:
+                lines = [to_line(record) for record in self._unwritten[:BLOCK]]
+                size = self._open().size + sum(map(len, lines))
+                if size > LONGEST * self._bound + self._excess:
+                    self._open().sync()
+                    self._thin(None)
+                self._open().append(lines)
+                del self._unwritten[:BLOCK]
+            if sync:
+                self._open().sync()
+        except OSError as error:
             raise StorageError(
                 f"{self.path}: cannot be written ({error.strerror}). New readings are kept in "
                 "memory until it can. Free some space, or check the folder's owner."
             ) from error
 
-    def read(self, first: int, most: int) -> list[Record]:
-        """Up to `most` records, from number `first` on."""
-        if first >= self._written:
-            return self._unwritten[first - self._written :][:most]
-        block, skipped = divmod(first, INDEX_STEP)
-        stored = filter(None, map(_parsed, self._lines(self._offsets[block])))
-        return list(islice(chain(stored, self._unwritten), skipped, skipped + most))
-
-    def close(self) -> None:
-        """Write what is left and release the file. Raises `StorageError` if records are lost."""
+    def _thin(self, blocks: int | None) -> None:
+        """Work through that many blocks, or to the end."""
+        if self._failure and time.monotonic() < self._failure[0]:
+            raise self._failure[1].with_traceback(None)
         try:
-            self.flush(sync=True)
-        finally:
-            if self._file != NOT_OPEN:
-                os.close(self._file)
+            draft = self._draft or Draft(self.path, self._open(), self._title, self._bound)
+            self._draft = draft
+            if any(islice(iter(draft.advance, None), blocks)):
+                self._adopt(draft)
+        except OSError as error:
+            if self._draft:
+                self._draft.discard()
+            failure = StorageError(
+                f"{self.path}: cannot be thinned ({error.strerror}), which needs "
+                f"{(1 - LONGEST) * self._bound / 1e6:.1f} MB free. Once it is full, new readings "
+                "are kept in memory. Free some space, or check the folder's owner."
+            )
+            self._draft, self._failure = None, (time.monotonic() + RETRY_S, failure)
+            raise failure from error
 
-    def _begin(self) -> None:
-        if self._file == NOT_OPEN:
-            self._open()
-        if not self._size:
-            self._size = self._put(f"{self._title}\n{COLUMNS}\n".encode())
-
-    def _open(self) -> None:
-        self.path.parent.mkdir(parents=True, exist_ok=True)
-        file = os.open(self.path, os.O_RDWR | os.O_CREAT, 0o666)
-        try:
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            os.close(file)
-            raise StorageError(
-                f"{self.path}: another ingestion node is writing it. "
-                "End that one, or give this one its own state_folder."
-            ) from None
-        self._file = file
-
-    def _recover(self) -> None:
-        damaged = 0
-        for number, line in enumerate(self._lines(0)):
-            if not line.endswith(b"\n"):
-                logger.warning("%s: its last record was torn, and is dropped.", self.path)
-                os.ftruncate(self._file, self._size)
-            elif _parsed(line):
-                self._count(line)
-            else:
-                self._size += len(line)
-                damaged += number >= 2 and bool(line.strip(b", \r\n"))
-        if damaged:
-            logger.warning("%s: %d damaged rows are left out.", self.path, damaged)
-
-    def _lines(self, offset: int) -> Iterator[bytes]:
-        with os.fdopen(self._file, "rb", closefd=False) as stream:
-            stream.seek(offset)
-            yield from stream
-
-    def _write(self, records: list[Record]) -> None:
-        lines = [_line(record) for record in records]
-        self._put(b"".join(lines))
-        for line in lines:
-            self._count(line)
-
-    def _put(self, data: bytes) -> int:
-        done = 0
-        while done < len(data):
-            done += os.pwrite(self._file, data[done:], self._size + done)
-        self._unsynced = True
-        return done
-
-    def _count(self, line: bytes) -> None:
-        if self._written % INDEX_STEP == 0:
-            self._offsets.append(self._size)
-        self._written += 1
-        self._size += len(line)
-
-
-def _stored_id(path: Path, site: str) -> str | None:
-    """The id of this site's log, if there is one. Any other file is renamed out of the way."""
-    if not path.is_file() or not path.stat().st_size:
-        return None
-    with path.open("rb") as stream:
-        title, columns = TITLE.search(stream.readline(200)), stream.readline(200)
-    if title and int(title[1]) > FORMAT:
-        raise StorageError(
-            f"{path}: its format is {int(title[1])} and this release reads {FORMAT}. "
-            "Upgrade aorp_ros, or choose another state_folder."
+    def _adopt(self, draft: Draft) -> None:
+        # Nobody has agreed to the thinning of what was written under another bound, or none.
+        is_kept = self._excess > 0 or self._title.format < FORMAT
+        kept = self.path.with_name(f"{self.path.stem}.{time.time_ns()}.whole{self.path.suffix}")
+        draft.replace(kept if is_kept else None)
+        old, choice = self._open(), draft.choice
+        self._file, self._title = draft.file, draft.title
+        self._draft, self._failure, self._excess = None, None, 0
+        old.close()
+        logger.warning(
+            "%s was thinned from %s to %s readings, to stay within reading_log_bytes. A radio lost "
+            "readings only in squares of %g m where it keeps at least %d.%s",
+            *(self.path, f"{old.count:,}", f"{draft.file.count:,}", choice.square_m, choice.least),
+            f" The whole log is kept as {kept.name}, until you delete that." if is_kept else "",
         )
-    if title and title[2] == site.encode() and columns.rstrip(b"\r\n") == COLUMNS.encode():
-        return title[3].decode()
-    kept = path.rename(path.with_name(f"{path.name}.{time.time_ns()}.unused"))
-    logger.warning(
-        "%s: not a log of this site, or saved in another layout. It is kept as %s.", path, kept.name
-    )
-    return None
-
-
-def _line(record: Record) -> bytes:
-    radio = UNSAFE.sub(lambda match: quote(match[0]).replace("-", "%2D"), record.radio)
-    return f"{record.time:.3f},{radio},{record.x!r},{record.y!r},{record.rssi_dbm!r}\n".encode()
-
-
-def _parsed(line: bytes) -> Record | None:
-    try:
-        seconds, radio, *numbers = line.decode().split(",")
-        x, y, rssi_dbm = map(float, numbers)
-        record = Record(float(seconds), unquote(radio), x, y, rssi_dbm)
-    except ValueError:
-        return None
-    return record if math.isfinite(x + y + rssi_dbm) and 0 <= record.time < 2**31 else None

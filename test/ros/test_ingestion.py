@@ -1,5 +1,7 @@
 import math
 import resource
+from contextlib import closing
+from types import SimpleNamespace
 
 import pytest
 
@@ -11,8 +13,12 @@ from ros.sites import surveyed
 from std_msgs.msg import Header
 
 from aorp_ros import msg, srv
+from aorp_ros.executive.saved_state import site_fingerprint
 from aorp_ros.ros import topics
+from aorp_ros.ros.common.readings_subscriber import ReadingsSubscriber
 from aorp_ros.ros.conversions.basic import to_pose, to_stamp
+from aorp_ros.scenario.loading import load_scenario
+from aorp_ros.survey.log import ReadingLog, Record
 
 INGESTION = "aorp_ingestion"
 
@@ -111,3 +117,50 @@ def test_kill_9_a_torn_record_and_a_full_disk_lose_no_accepted_reading(graph):
         "3.0",
         "4.0",
     ]
+
+
+def follower(graph, scenario):
+    """A subscriber on the probe. Its `caught_up` gives the x of each reading that is new to it."""
+    node = SimpleNamespace(
+        scenario=load_scenario(scenario),
+        diagnostics=SimpleNamespace(warn=lambda *_: None, clear=lambda _: None),
+        create_client=graph.node.create_client,
+        listen=graph.listen,
+    )
+    readings = ReadingsSubscriber(node)
+
+    def caught_up(count):
+        graph.wait_for(lambda: readings.step() or readings.count == count, f"{count} readings")
+        assert readings.prior is not None
+        return readings.take().readings["a1"].xy[:, 0].tolist()
+
+    return caught_up
+
+
+def test_thinning_neither_repeats_nor_skips_for_a_follower_and_outlives_a_kill(graph):
+    scenario = surveyed(graph.folder)
+    site = site_fingerprint(load_scenario(scenario))
+    with closing(ReadingLog(graph.folder / "state" / "readings.csv", site)) as log:
+        # Rows of 24 bytes, which leave room for two more before the log is thinned.
+        count = (600_000 - log.path.stat().st_size) // 24 - 2
+        log.append([Record(10.0, "a1", 0.5, 1.0, -50.0)] * count)
+    robot = Robot(graph, {"reading_log_bytes": 10**6})
+    # It lacks the survey, so it must leave the log alone until that has come.
+    early = follower(graph, surveyed(graph.folder / "station", with_survey=False, survey="no.csv"))
+    robot.connect()
+    assert len(early(count)) == count
+
+    places = [float(x) for x in range(1, 7)]
+    for x in places:
+        robot.measure_at(x)
+    graph.wait_for_diagnosis(INGESTION, "readings.csv was thinned from")
+    graph.wait_for(lambda: graph.health(INGESTION)["thinned"] != "0")
+    robot.ingestion.kill()
+    left = len(robot.log.read_text().splitlines()) - 2
+    assert left + int(graph.health(INGESTION)["thinned"]) == count + 6
+    graph.forget_diagnostics()
+    robot.ingestion.restart()
+    robot.connect()
+    robot.measure_at(7.0)
+    assert early(left + 1) == [*places, 7.0]
+    assert follower(graph, scenario)(left + 1) == [0.5] * (left - 6) + [*places, 7.0]

@@ -87,6 +87,24 @@ def test_a_failed_solve_keeps_the_last_plan(graph):
     graph.wait_for(lambda: graph.diagnosis(PLANNER) == "active")
 
 
+def test_regions_that_only_shift_wait_for_the_interval_and_a_new_pair_does_not(graph):
+    plans, regions = graph.record(topics.PLAN), graph.advertise(topics.REGIONS)
+    scenario = given_regions(graph.folder, mission={"replan_interval_s": 10**6})
+    planner = graph.start("planner", {"scenario": scenario})
+
+    def send(**places):
+        shapes = [msg.RelayRegion(pair=p, wkt=f"POINT ({x} 0)") for p, x in places.items()]
+        regions.publish(msg.RelayRegions(regions=shapes))
+
+    send(a=0, b=30)
+    graph.wait_for(lambda: plans)
+    send(a=0, b=10)
+    graph.spin_for(1.0)
+    send(a=0, b=10, c=20)
+    graph.wait_for(lambda: len(plans[-1].stops) == 3)
+    assert len(plans) == planner.log.count("CPU seconds") == 2
+
+
 def room(wall_rows):
     """From (-5, -5) to (35, 45), with a wall between pairs a and b."""
     cells = np.zeros((100, 80), np.int8)

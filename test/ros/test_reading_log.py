@@ -1,9 +1,9 @@
-import resource
-from contextlib import closing, contextmanager
+from contextlib import closing
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from ros.disk import full_disk
 from ros.sites import surveyed
 
 from aorp_ros.errors import StorageError
@@ -23,16 +23,6 @@ def written(path, entries):
     with closing(ReadingLog(path, "site")) as log:
         log.append(entries)
     return log
-
-
-@contextmanager
-def full_disk(size):
-    before = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (size, before[1]))
-    try:
-        yield
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, before)
 
 
 @settings(max_examples=40)
@@ -118,7 +108,7 @@ def test_a_newer_format_and_a_second_writer_are_refused(tmp_path):
     path = tmp_path / "readings.csv"
     with closing(ReadingLog(path, "site")), pytest.raises(StorageError, match="another ingestion"):
         ReadingLog(path, "site")
-    path.write_text(path.read_text().replace("format 1", "format 2"))
+    path.write_text(path.read_text().replace("format 2", "format 3"))
     with pytest.raises(StorageError, match="Upgrade"):
         ReadingLog(path, "site")
 

@@ -2,6 +2,7 @@
 
 import time
 from collections import defaultdict
+from collections.abc import Iterable
 
 import numpy as np
 from rclpy.task import Future
@@ -13,6 +14,7 @@ from aorp_ros.ros import topics
 from aorp_ros.ros.common.node import ScenarioNode
 from aorp_ros.ros.conversions.basic import MessageError, check_frame, to_seconds
 from aorp_ros.survey.loading import read_survey
+from aorp_ros.survey.log_format import renumbered
 from aorp_ros.survey.readings import Readings, Survey
 from aorp_ros.survey.validation import why_unusable
 
@@ -23,7 +25,7 @@ class ReadingsSubscriber:
     """Follows the ingestion node's log, and asks it for what is missed.
 
     `prior` is the scenario's survey. On a machine that lacks its files, it comes from the ingestion
-    node too, and is None until then.
+    node too. Until then it is None, and the log's readings are left in the log.
     """
 
     def __init__(self, node: ScenarioNode) -> None:
@@ -31,6 +33,8 @@ class ReadingsSubscriber:
         self.count = 0
         """How many records of the log have been received."""
         self.newest_time = 0.0
+        self.heard: set[str] = set()
+        """The radios of the readings that were received. The owner may empty it."""
         self._node = node
         self._fresh = _Pile(node)
         self._prior_so_far = _Pile(node)
@@ -73,7 +77,8 @@ class ReadingsSubscriber:
         if not len(message.radio) == len(message.x) == len(message.y) == len(message.rssi_dbm):
             raise MessageError("radio, x, y and rssi_dbm must be of one length.")
         if message.log_id != self._log_id:
-            self._log_id, self.count = message.log_id, 0
+            self.count = min(renumbered(self.count, self._log_id, message.log_id), message.first)
+            self._log_id = message.log_id
         elif message.first < self._announced:
             # The log has lost its end, as in a power cut, and those numbers are being used again.
             self.count = min(self.count, message.first)
@@ -82,14 +87,16 @@ class ReadingsSubscriber:
 
     def _on_replay(self, answer: Future) -> None:
         self._request = None
-        if response := answer.result():
+        if (response := answer.result()) and response.readings.log_id == self._log_id:
             self._accept(response.readings)
             self._announced = min(self._announced, response.total)
 
     def _accept(self, message: msg.Readings) -> None:
         known = self.count - message.first
-        if message.log_id == self._log_id and 0 <= known < len(message.radio):
+        is_next = message.log_id == self._log_id and 0 <= known < len(message.radio)
+        if is_next and self.prior is not None:
             self._fresh.add(message, known)
+            self.heard.update(self._fresh.radios)
             self.count = message.first + len(message.radio)
             self.newest_time = to_seconds(message.header.stamp)
 
@@ -120,6 +127,10 @@ class _Pile:
         self.seen = 0
         self._node = node
         self._rows: defaultdict[str, list[tuple[float, float, float]]] = defaultdict(list)
+
+    @property
+    def radios(self) -> Iterable[str]:
+        return self._rows.keys()
 
     def add(self, message: msg.Readings, skipped: int) -> None:
         columns = (message.radio, message.x, message.y, message.rssi_dbm)

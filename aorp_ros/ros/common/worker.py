@@ -31,6 +31,19 @@ class Worker:
 
         Then `done` gets its result, or `failed` is called, on the executor's thread.
         """
+        self._start(work, partial(self._succeed, done), failed)
+
+    def start_aside(self, work: Callable[[], object]) -> None:
+        """Run a chore, whose success does not end the problem that an earlier job has left."""
+        self._start(work, lambda _: None, lambda: None)
+
+    def close(self) -> None:
+        """Let a running job end unheard: neither `done` nor `failed` is called any more."""
+        self._closed = True
+
+    def _start(
+        self, work: Callable[[], Result], done: Callable[[Result], None], failed: Callable[[], None]
+    ) -> None:
         assert not self.busy
         self.busy = True
 
@@ -45,16 +58,14 @@ class Worker:
 
         threading.Thread(target=run, daemon=True).start()
 
-    def close(self) -> None:
-        """Let a running job end unheard: neither `done` nor `failed` is called any more."""
-        self._closed = True
+    def _succeed(self, done: Callable[[Result], None], result: Result) -> None:
+        self._node.diagnostics.clear(self._failure)
+        done(result)
 
     def _finish(self, outcome: Callable[[], None], trouble: str | None) -> None:
         self.busy = False
         if self._closed:
             return
-        if trouble is None:
-            self._node.diagnostics.clear(self._failure)
-        else:
+        if trouble is not None:
             self._node.diagnostics.fail(self._failure, f"{self._failure}: {trouble}")
         outcome()

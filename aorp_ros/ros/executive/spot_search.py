@@ -2,20 +2,16 @@
 
 import time
 from collections.abc import Callable
-from functools import partial
 
 from aorp_ros.arrays import Point
 from aorp_ros.executive.commands import FindSpot
 from aorp_ros.executive.events import Event, SpotFound
 from aorp_ros.executive.spot_search import find_spot
-from aorp_ros.ros.common.channel_model import Model
+from aorp_ros.ros.common.channel_model import ChannelModel
 from aorp_ros.ros.common.map_subscriber import MapSubscriber
 from aorp_ros.ros.common.node import ScenarioNode
-from aorp_ros.ros.common.readings_subscriber import ReadingsSubscriber
 from aorp_ros.ros.common.worker import Worker
-from aorp_ros.survey.readings import Survey
 
-MOST_UNTAKEN = 2000
 # Real seconds that a search waits for the readings of the dead stop to come round.
 CATCH_UP_S = 1.0
 
@@ -25,10 +21,9 @@ class SpotSearch:
 
     def __init__(self, node: ScenarioNode, tell: Callable[[Event], None]) -> None:
         self._node, self._tell = node, tell
-        self._readings = ReadingsSubscriber(node)
         self._map = MapSubscriber(node)  # not the executive's, which another thread uses
-        self._model = Model()
         self._worker = Worker(node, "The search for another spot failed")
+        self._model = ChannelModel(node, self._worker)
         self._request: FindSpot | None = None
         self._readings_until = self._deadline = 0.0
 
@@ -38,29 +33,22 @@ class SpotSearch:
         self._deadline = time.monotonic() + CATCH_UP_S
 
     def step(self) -> None:
-        """Take in new readings, and start a search that is waiting for them."""
-        readings, request = self._readings, self._request
-        readings.step()
-        caught_up = (
-            readings.newest_time >= self._readings_until or time.monotonic() > self._deadline
-        )
-        if self._worker.busy or not ((request and caught_up) or readings.untaken >= MOST_UNTAKEN):
-            return
-        scenario, space = self._node.scenario, self._map.space
-        # Until the survey is here, a search goes by the radios' positions alone.
-        model = Model() if readings.prior is None else self._model
-        channels = partial(model.updated, scenario, readings.prior or Survey(), readings.take())
-        self._request = None
-        if request is None:
-            self._worker.start(channels, lambda _: None)
-            return
-
-        def answer(point: Point | None = None) -> None:
-            self._tell(SpotFound(request.request_id, point))
-
-        self._worker.start(lambda: find_spot(request, channels(), space), answer, answer)
+        """Start a search that is waiting for its readings, and take in new ones."""
+        has_readings = self._model.readings.newest_time >= self._readings_until
+        caught_up = has_readings or time.monotonic() > self._deadline
+        if self._request and caught_up and not self._worker.busy:
+            self._start(self._request)
+        self._model.step()
 
     def close(self) -> None:
         """Drop any search that is under way."""
         self._worker.close()
         self._map.close()
+
+    def _start(self, request: FindSpot) -> None:
+        channels, space, self._request = self._model.update(), self._map.space, None
+
+        def answer(point: Point | None = None) -> None:
+            self._tell(SpotFound(request.request_id, point))
+
+        self._worker.start(lambda: find_spot(request, channels(), space), answer, answer)

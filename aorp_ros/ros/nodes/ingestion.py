@@ -33,7 +33,8 @@ class IngestionNode(ScenarioNode):
     def configure(self) -> None:
         """Read the prior survey and open the log."""
         self._prior = PriorReadings(read_survey(self.scenario))
-        self._log = ReadingLog(state_folder(self) / READING_LOG, site_fingerprint(self.scenario))
+        path, site = state_folder(self) / READING_LOG, site_fingerprint(self.scenario)
+        self._log = ReadingLog(path, site, self.scenario.reading_log_bytes)
         self.get_logger().info(
             f"{len(self._prior)} prior readings, and {len(self._log)} in {self._log.path}"
         )
@@ -43,7 +44,7 @@ class IngestionNode(ScenarioNode):
         self._locator = Locator(self.scenario.pose.max_gap_s)
         self._sync_due = 0.0
         self._publisher = self.advertise(topics.READINGS)
-        PoseTracker(self, self._locator.add_pose)
+        self._pose = PoseTracker(self, self._locator.add_pose)
         self.listen(topics.SIGNAL_STRENGTH, self._on_signal)
         self.offer(topics.REPLAY_READINGS, self._replay)
 
@@ -56,14 +57,14 @@ class IngestionNode(ScenarioNode):
         if records and not self._log.has_room:
             self.diagnostics.reject("readings", "the disk and the memory are full.", len(records))
             records = []
-        first, due = len(self._log), time.monotonic() >= self._sync_due
+        due = time.monotonic() >= self._sync_due
         if not records and not due:
             return
         self._log.append(records)
         self._flush(sync=due)
         # Even an empty message tells those who missed some readings how many there are.
-        self._publisher.publish(self._message(first, records))
-        self.diagnostics.values["readings"] = len(self._log)
+        self._publisher.publish(self._message(len(self._log) - len(records), records))
+        self.diagnostics.values |= {"readings": len(self._log), "thinned": self._log.thinned}
 
     def cleanup(self) -> None:
         """Close the log."""
@@ -74,7 +75,8 @@ class IngestionNode(ScenarioNode):
 
     def _on_signal(self, message: msg.SignalStrength) -> None:
         signal = checked_signal(message, self.scenario)
-        self._locator.add_reading(self.time_of(message.header), *signal)
+        if not self._pose.is_grounded:  # a landed UAV hears nothing like what it does in the air
+            self._locator.add_reading(self.time_of(message.header), *signal)
 
     def _flush(self, *, sync: bool) -> None:
         if sync:

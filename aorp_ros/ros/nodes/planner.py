@@ -2,8 +2,6 @@
 
 import math
 import time
-from collections.abc import Callable
-from functools import partial
 from typing import TYPE_CHECKING
 
 from shapely import Geometry
@@ -11,18 +9,16 @@ from std_srvs.srv import Trigger
 
 import aorp_ros.msg as msg
 from aorp_ros.arrays import Floats
-from aorp_ros.channel.channels import Channels
 from aorp_ros.executive.replanner import Replanner, Urgency, quick_plan
 from aorp_ros.executive.replanning import corrected_problem
 from aorp_ros.executive.saved_state import fresh_state
 from aorp_ros.planning.plan import Plan
 from aorp_ros.regions.region import Region
 from aorp_ros.ros import topics
-from aorp_ros.ros.common.channel_model import Model
+from aorp_ros.ros.common.channel_model import ChannelModel
 from aorp_ros.ros.common.files import PLANNER_STATE
 from aorp_ros.ros.common.map_subscriber import MapSubscriber
 from aorp_ros.ros.common.node import ScenarioNode
-from aorp_ros.ros.common.readings_subscriber import ReadingsSubscriber
 from aorp_ros.ros.common.running import run
 from aorp_ros.ros.common.storage import StateFile
 from aorp_ros.ros.common.worker import Worker
@@ -33,7 +29,6 @@ from aorp_ros.ros.conversions.messages import plan_message, read_estimates, read
 if TYPE_CHECKING:
     from aorp_ros.planning.route.figures import Piece
 
-MOST_UNTAKEN = 20_000
 # Real seconds after which a first plan counts as slow.
 SLOW_S = 3.0
 SLOW = (
@@ -55,7 +50,7 @@ class PlannerNode(ScenarioNode):
 
     def activate(self) -> None:
         """Take up the saved plan, and listen for regions and estimates."""
-        self._map = MapSubscriber(self, lambda: self._replanner.ask(Urgency.NOW))
+        self._map = MapSubscriber(self, self._on_map)
         self._worker = Worker(self, "No new plan was made, so the last one stays")
         self._file = StateFile(self, PLANNER_STATE)
         self._state = self._file.read() or fresh_state(self.scenario)
@@ -63,9 +58,8 @@ class PlannerNode(ScenarioNode):
         self._replanner = Replanner(self.scenario, plan, estimates, planned_at=-math.inf)
         self._shapes: dict[str, Geometry] = {}
         self._basis: str | None = None
-        self._has_published = False
-        self._readings: ReadingsSubscriber | None = None
-        self._model = Model()
+        self._has_published = self._has_new_map = False
+        self._model: ChannelModel | None = None
         self._quick: _Drawn | None = None
         self._slow_from = math.inf
         self._plan_publisher = self.advertise(topics.PLAN)
@@ -78,21 +72,19 @@ class PlannerNode(ScenarioNode):
         """Start a solve when one is due and its inputs are there."""
         if self.scenario.planner.policy == "route" or self.scenario.has_rate_steps:
             # Rates differ inside a region, so the channels themselves are needed.
-            self._readings = self._readings or ReadingsSubscriber(self)
-        if self._readings:
-            self._readings.step()
+            self._model = self._model or ChannelModel(self, self._worker)
         if not self._worker.busy:
             self.diagnostics.clear("planning")
         if missing := self._missing():
             self.diagnostics.warn("waiting", missing, log=False)
-            return
-        self.diagnostics.clear("waiting")
-        if self._worker.busy:
-            self._while_planning()
-        elif self._replanner.is_due(self.now()):
-            self._start()
-        elif self._readings and self._readings.untaken >= MOST_UNTAKEN:
-            self._worker.start(self._channels(), lambda _: None)
+        else:
+            self.diagnostics.clear("waiting")
+            if self._worker.busy:
+                self._while_planning()
+            elif self._replanner.is_due(self.now()):
+                self._start()
+        if self._model:
+            self._model.step()
 
     def retune(self) -> None:
         """Pass changed parameters on to the replanner."""
@@ -107,7 +99,8 @@ class PlannerNode(ScenarioNode):
     def _start(self) -> None:
         scenario, shapes, space = self.scenario, self._shapes, self._map.space
         estimates, current = self._replanner.estimates, self._replanner.plan
-        revise, updated_channels = self._replanner.begin(self.now()), self._channels()
+        now, revise = self.now(), self._replanner.begin(self.now())
+        channels = self._model.update() if self._model else lambda: None
         # After a restart the saved plan is published again even if it is still the best.
         unpublished = None if self._has_published else current
         self._slow_from = math.inf if self._has_published else time.monotonic() + SLOW_S
@@ -116,7 +109,7 @@ class PlannerNode(ScenarioNode):
 
         def work() -> _Drawn | None:
             regions = {pair: Region.from_shape(shape) for pair, shape in shapes.items()}
-            inputs = regions, space, updated_channels()
+            inputs = regions, space, channels()
             if wants_quick and (quick := quick_plan(scenario, *inputs, estimates)):
                 self._quick = quick, plan_legs(quick, space), []
             plan = revise(*inputs) or unpublished
@@ -129,14 +122,14 @@ class PlannerNode(ScenarioNode):
                 pieces = route_pieces(corrected_problem(scenario, *inputs, estimates), plan)
             return plan, plan_legs(plan, space), pieces
 
-        self._worker.start(work, self._adopt)
+        def timed_work() -> _Drawn | None:
+            began = time.thread_time()
+            revised = work()
+            took = f"Planning at {now:.0f} s took {time.thread_time() - began:.2f} CPU seconds"
+            self.get_logger().info(f"{took}." if revised else f"{took}, and the plan stays.")
+            return revised
 
-    def _channels(self) -> Callable[[], Channels | None]:
-        """What brings the channel model up to date, on the worker's thread."""
-        if self._readings is None or self._readings.prior is None:
-            return lambda: None
-        inputs = self.scenario, self._readings.prior, self._readings.take()
-        return partial(self._model.updated, *inputs)
+        self._worker.start(timed_work, self._adopt)
 
     def _while_planning(self) -> None:
         if time.monotonic() < self._slow_from:
@@ -151,17 +144,25 @@ class PlannerNode(ScenarioNode):
             return "Waiting for the map"
         if self._basis is None:
             return "Waiting for regions from the predictor"
-        if self._readings and (self._readings.prior is None or self._readings.is_behind):
+        if self._model and (self._model.readings.prior is None or self._model.readings.is_behind):
             return "Waiting for the readings from the ingestion node"
         if self._replanner.awaits_survey(self._shapes):
             return "Waiting until the survey drive has found every pair's region"
         return None
 
+    def _on_map(self) -> None:
+        self._has_new_map = True
+        self._replanner.ask(Urgency.NOW)
+
     def _on_regions(self, message: msg.RelayRegions) -> None:
         check_frame(message.header, self.scenario.workspace.frame)
-        self._shapes = read_shapes(message, self.scenario)
+        old, self._shapes = self._shapes, read_shapes(message, self.scenario)
         retuned, self._basis = self._basis not in (None, message.basis), message.basis
-        self._replanner.ask(Urgency.FORCED if retuned else Urgency.NOW)
+        # Regions that differ only by more readings are routine news, as in `aorp simulate`.
+        is_routine = old.keys() == self._shapes.keys() and not self._has_new_map
+        self._has_new_map = False
+        urgency = Urgency.NEWS if is_routine else Urgency.NOW
+        self._replanner.ask(Urgency.FORCED if retuned else urgency)
 
     def _on_replan(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         if not (missing := self._missing()):

@@ -4,16 +4,14 @@ import aorp_ros.msg as msg
 from aorp_ros.regions.grid import workspace_grid
 from aorp_ros.regions.updates import Prediction, RegionUpdates, basis_of, predict_pairs
 from aorp_ros.ros import topics
-from aorp_ros.ros.common.channel_model import Model
+from aorp_ros.ros.common.channel_model import ChannelModel
 from aorp_ros.ros.common.map_subscriber import MapSubscriber
 from aorp_ros.ros.common.node import ScenarioNode
-from aorp_ros.ros.common.readings_subscriber import ReadingsSubscriber
 from aorp_ros.ros.common.running import run
 from aorp_ros.ros.common.worker import Worker
 from aorp_ros.ros.conversions.markers import probability_message, region_markers
 from aorp_ros.ros.conversions.messages import regions_message
-
-MOST_UNTAKEN = 20_000
+from aorp_ros.survey.readings import Survey
 
 
 class PredictorNode(ScenarioNode):
@@ -26,10 +24,9 @@ class PredictorNode(ScenarioNode):
 
     def activate(self) -> None:
         """Listen to readings and the map, and advertise the results."""
-        self._readings = ReadingsSubscriber(self)
         self._map = MapSubscriber(self, self._redo_all)
-        self._model = Model()
         self._worker = Worker(self, "Regions were not predicted")
+        self._model = ChannelModel(self, self._worker)
         self._updates = RegionUpdates()
         self._basis = basis_of(self.scenario)
         self._surveying = False
@@ -43,29 +40,14 @@ class PredictorNode(ScenarioNode):
         self.listen(topics.STATUS, self._on_status)
 
     def step(self) -> None:
-        """Start a prediction if one is due, or else only take in readings that have piled up."""
-        scenario, readings, updates = self.scenario, self._readings, self._updates
-        readings.step()
+        """Start a prediction if one is due."""
+        readings = self._model.readings
         self.diagnostics.values["readings"] = readings.count
-        if (prior := readings.prior) is None or self._worker.busy:
-            return
-        # Halfway through a survey lap or a replay, the rest would soon outdate the result.
-        news = (readings.untaken or updates.heard) and not (self._surveying or readings.is_behind)
-        due = updates.outdated or (news and updates.wants_readings(scenario, self.now()))
-        if not (due and self._map.known) and readings.untaken < MOST_UNTAKEN:
-            return
-        fresh, model, space = readings.take(), self._model, self._map.space
-        updates.heard.update(fresh.readings)
-        if not (due and self._map.known):
-            self._worker.start(lambda: model.updated(scenario, prior, fresh), lambda _: None)
-            return
-        pairs = updates.take_pairs(scenario, self.now())
-
-        def predict() -> Prediction:
-            channels = model.updated(scenario, prior, fresh)
-            return predict_pairs(channels, workspace_grid(scenario, prior), space, pairs)
-
-        self._worker.start(predict, self._publish)
+        self._updates.heard |= readings.heard
+        readings.heard.clear()
+        if readings.prior is not None and self._map.known and self._is_due():
+            self._start(readings.prior)
+        self._model.step()
 
     def retune(self) -> None:
         """Predict every region again if a threshold or `link.p_connect` has changed."""
@@ -77,6 +59,22 @@ class PredictorNode(ScenarioNode):
         """Drop the work that is still running."""
         self._worker.close()
         self._map.close()
+
+    def _is_due(self) -> bool:
+        updates = self._updates
+        # Halfway through a survey lap or a replay, the rest would soon outdate the result.
+        news = updates.heard and not (self._surveying or self._model.readings.is_behind)
+        wanted = updates.outdated or (news and updates.wants_readings(self.scenario, self.now()))
+        return bool(wanted) and not self._worker.busy
+
+    def _start(self, prior: Survey) -> None:
+        scenario, space, channels = self.scenario, self._map.space, self._model.update()
+        pairs = self._updates.take_pairs(scenario, self.now())
+
+        def predict() -> Prediction:
+            return predict_pairs(channels(), workspace_grid(scenario, prior), space, pairs)
+
+        self._worker.start(predict, self._publish)
 
     def _redo_all(self) -> None:
         self._updates.outdated = True
