@@ -33,7 +33,7 @@ class ScenarioNode(LifecycleNode):
 
     scenario: Scenario
     rest_s = 0.0
-    """A pause after each step, in which messages gather, since each wake-up is costly."""
+    """A pause before each step, in which messages gather, since each wake-up is costly."""
 
     def __init__(self, name: str) -> None:
         super().__init__(name)

@@ -12,14 +12,12 @@ from functools import partial
 from typing import NoReturn
 
 import rclpy
-from rclpy.executors import SingleThreadedExecutor, TimeoutException
 from rclpy.lifecycle import TransitionCallbackReturn
 from rclpy.signals import SignalHandlerOptions
 
+from aorp_ros.ros.common.executor import BatchExecutor
 from aorp_ros.ros.common.node import ScenarioNode
 
-IDLE_S = 0.05
-LONGEST_BATCH_S = 0.05
 SETTLING_S = 3.0
 BAD_INPUT = 2
 SUCCESS = TransitionCallbackReturn.SUCCESS
@@ -35,8 +33,7 @@ def run(make_node: Callable[[], ScenarioNode]) -> NoReturn:
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     node = make_node()
     logging.basicConfig(handlers=[_RosLog(node)], level=logging.WARNING, format="%(message)s")
-    executor = SingleThreadedExecutor()
-    executor.add_node(node)
+    executor = BatchExecutor(node)
     try:
         started = not node.get_parameter("self_start").value or (
             node.trigger_configure() == SUCCESS and node.trigger_activate() == SUCCESS
@@ -50,22 +47,13 @@ def run(make_node: Callable[[], ScenarioNode]) -> NoReturn:
     os._exit(0 if started else BAD_INPUT)
 
 
-def _spin(executor: SingleThreadedExecutor, node: ScenarioNode) -> None:
+def _spin(executor: BatchExecutor, node: ScenarioNode) -> None:
     """Run every callback that is ready, so that the node decides on the latest of everything."""
-    executor.spin_once(timeout_sec=IDLE_S)
-    deadline = time.monotonic() + LONGEST_BATCH_S
-    while time.monotonic() < deadline:
-        try:
-            handler, _, _ = executor.wait_for_ready_callbacks(timeout_sec=0)
-        except TimeoutException:
-            break
-        handler()
-        handler.result()  # raises what the callback raised
+    executor.spin_batch(node.rest_s)
     node.after_callbacks()
-    time.sleep(node.rest_s)
 
 
-def _wind_down(executor: SingleThreadedExecutor, node: ScenarioNode) -> None:
+def _wind_down(executor: BatchExecutor, node: ScenarioNode) -> None:
     if node.active:
         node.trigger_deactivate()
         deadline = time.monotonic() + SETTLING_S
