@@ -1,89 +1,109 @@
-"""The real nodes under `aorp demo`: the two real surveys, and a soak of 24 simulated hours."""
+"""The real nodes on the two real surveys, and on a mission of three simulated days."""
 
+import argparse
 import contextlib
 import os
 import re
-import subprocess
-import sys
+import statistics
 import tempfile
 import time
-from dataclasses import dataclass, field
+from collections import defaultdict
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import psutil
 
-from aorp_ros.ros.demo import NODES
+from aorp_ros.channel.generate import generate_world
+from aorp_ros.ros.common.files import READING_LOG, SUMMARY
+from aorp_ros.ros.demo import NODES, Fleet, running_nodes
+from aorp_ros.scenario.loading import load_scenario
 from aorp_ros.sim.summary import Summary
 
-SOAK_HOURS = 24
 SURVEY_HOURS = 2
-MOST_LATE_GROWTH = 0.05
+DAYS, DAY_S = 3, 86_400
+MOST_GROWTH = 0.1
 MB = 1e6
+SAMPLE_PERIOD_S = 0.5
+PLANNING = re.compile(r"Planning at (\d+) s took ([\d.]+) CPU seconds")
+PAIRS, SEED = 2, 0
+LOG_BYTES = 5_000_000
+MISSION = {
+    "robot.battery_wh": 20.0,  # about two hours of driving
+    "robot.charge_power_w": 100.0,
+    "simulator.arrival_error_m": 0.3,  # so that readings keep coming from new places
+    "reading_log_bytes": LOG_BYTES,  # so that the log is thinned on every day
+    "workspace.resolution": 0.5,
+}
 
 
-@dataclass
-class Usage:
-    cpu_s: float = 0.0
-    samples: list[tuple[float, float]] = field(default_factory=list)
-    """(share of the mission done, resident MB)"""
-
-    def peak_mb(self, until: float = 1.0) -> float:
-        return max(size for share, size in self.samples if share <= until)
-
-
-@dataclass(frozen=True)
 class Run:
-    summary: Summary
-    wall_s: float
-    usage: dict[str, Usage]
+    """Runs the five nodes to the end. Each series holds (simulated seconds, value)."""
+
+    def __init__(self, scenario: Path, hours: float, changes: dict[str, Any], folder: Path) -> None:
+        self.series: defaultdict[str, list[tuple[float, float]]] = defaultdict(list)
+        self.cpu_s: dict[str, float] = {}
+        self._folder, self._due = folder, 0.0
+        began = time.monotonic()
+        pace = {"simulator.hours": hours, "simulator.speedup": 0}
+        with running_nodes({"scenario": scenario, **pace, **changes}, folder, folder) as fleet:
+            fleet.wait(lambda: self._sample(fleet))
+        self.wall_s = time.monotonic() - began
+        self.summary = self._read_summary()
+        self.logs = {name: (folder / f"{name}.log").read_text() for name in NODES}
+
+    def on_day(self, name: str, day: int) -> list[float]:
+        return [value for seconds, value in self.series[name] if seconds // DAY_S == day]
+
+    def _read_summary(self) -> Summary:
+        return Summary.model_validate_json((self._folder / SUMMARY).read_bytes())
+
+    def _sample(self, fleet: Fleet) -> None:
+        if time.monotonic() < self._due:
+            return
+        self._due = time.monotonic() + SAMPLE_PERIOD_S
+        with contextlib.suppress(psutil.Error, FileNotFoundError):
+            now = self._read_summary().duration_s
+            for name, popen in fleet.processes.items():
+                process = psutil.Process(popen.pid)
+                self.cpu_s[name] = sum(process.cpu_times()[:2])
+                if resident := process.memory_info().rss:
+                    self.series[name].append((now, resident / MB))
+            log_bytes = sum(path.stat().st_size for path in self._folder.glob(f"*{READING_LOG}*"))
+            self.series["log"].append((now, log_bytes / MB))
+            replans = PLANNING.findall((self._folder / "planner.log").read_text())
+            for at, took in replans[len(self.series["replan"]) :]:
+                self.series["replan"].append((float(at), float(took)))
+                self.series["yardstick"].append((float(at), yardstick_s()))
 
 
-def watch_demo(*arguments: object) -> Run:
-    usage: dict[str, Usage] = {}
-    started = time.monotonic()
-    with tempfile.TemporaryDirectory() as folder:
-        output = Path(folder, "output.txt")
-        command = [sys.executable, "-m", "aorp_ros", "demo", *map(str, arguments), "--out", folder]
-        with output.open("w") as stream:
-            demo = psutil.Popen(command, stdout=stream, stderr=subprocess.STDOUT)
-        while demo.poll() is None:
-            percents = re.findall(r"Relaying: (\d+)%", output.read_text()) or [0]
-            _sample(demo, int(percents[-1]) / 100, usage)
-            time.sleep(0.5)
-        if demo.returncode:
-            raise RuntimeError(output.read_text())
-        summary = Summary.model_validate_json(Path(folder, "summary.json").read_bytes())
-    return Run(summary, time.monotonic() - started, usage)
-
-
-def _sample(demo: psutil.Process, share: float, usage: dict[str, Usage]) -> None:
-    with contextlib.suppress(psutil.Error):
-        for process in [demo, *demo.children()]:
-            words = process.cmdline()
-            name = next((node for node in NODES if f"aorp_ros.ros.nodes.{node}" in words), "demo")
-            entry = usage.setdefault(name, Usage())
-            entry.cpu_s = max(entry.cpu_s, sum(process.cpu_times()[:2]))
-            entry.samples.append((share, process.memory_info().rss / MB))
+def yardstick_s() -> float:
+    """The CPU seconds of a fixed job, which show whether the machine itself has changed pace."""
+    numbers, began = np.random.default_rng(0).random(200_000), time.thread_time()
+    sum(sorted(numbers.tolist()))
+    return time.thread_time() - began
 
 
 def verdict(target: str, met: bool) -> None:
     print(f"- {target}: {'met' if met else 'MISSED'}")
 
 
-def surveys(shared: Path) -> None:
-    runs = {
-        name: watch_demo(shared / "surveys" / name / "scenario.yaml", "--hours", SURVEY_HOURS)
-        for name in ("campus", "flat")
-    }
+def surveys(folder: Path) -> None:
+    if not (shared := os.environ.get("AORP_SHARED")):
+        print("Skipping the real surveys: AORP_SHARED is not set.")
+        return
     print(f"\n## The nodes on real surveys, {SURVEY_HOURS} simulated hours\n")
     print("| Survey | Planned wait | Measured | Real time | CPU time | Largest process |")
     print("|---|---|---|---|---|---|")
-    peaks = {name: max(u.peak_mb() for u in run.usage.values()) for name, run in runs.items()}
-    for name, run in runs.items():
+    runs, peaks = {}, {}
+    for name in ("campus", "flat"):
+        scenario = Path(shared, "surveys", name, "scenario.yaml").absolute()
+        run = runs[name] = Run(scenario, SURVEY_HOURS, {}, folder / name)
+        peaks[name] = max(max(run.on_day(node, 0)) for node in NODES)
         print(
             f"| {name} | {run.summary.planned_wait_s:.1f} s | {run.summary.wait_s:.1f} s "
-            f"| {run.wall_s:.0f} s | {sum(u.cpu_s for u in run.usage.values()):.0f} s "
-            f"| {peaks[name]:.0f} MB |"
+            f"| {run.wall_s:.0f} s | {sum(run.cpu_s.values()):.0f} s | {peaks[name]:.0f} MB |",
+            flush=True,
         )
     print()
     for name, run in runs.items():
@@ -94,36 +114,60 @@ def surveys(shared: Path) -> None:
     verdict("campus: under 3 minutes and 1 GB a process", quick)
 
 
-def soak() -> None:
-    run = watch_demo("--hours", SOAK_HOURS)
-    quarters = (0.25, 0.5, 0.75, 1.0)
-    print(f"\n## Soak of {SOAK_HOURS} simulated hours, in {run.wall_s:.0f} s\n")
-    print("| Node |", *(f"Peak by {share * SOAK_HOURS:g} h |" for share in quarters), "CPU time |")
-    print("|---" * 6 + "|")
-    for name in NODES:
-        peaks = (f"{run.usage[name].peak_mb(share):.0f} MB |" for share in quarters)
-        print(f"| {name} |", *peaks, f"{run.usage[name].cpu_s:.0f} s |")
-    growth = max(run.usage[name].peak_mb() / run.usage[name].peak_mb(0.5) - 1 for name in NODES)
-    imbalance = max(
-        abs((pair.served_bits + pair.queued_bits) / pair.arrived_bits - 1)
-        for pair in run.summary.pairs.values()
-    )
+def soak(folder: Path, policy: str) -> None:
+    far_pairs = int(policy == "route")  # only a route can carry
+    path = generate_world(PAIRS, SEED, stepped=True, far_pairs=far_pairs).save(folder / "world")
+    scenario = load_scenario(path)
+    dock = np.mean([radio.position for radio in scenario.radios.values()], axis=0).round().tolist()
+    changes = MISSION | {"robot.dock": dock, "planner.policy": policy}
+    run = Run(path, 24 * DAYS, changes, folder / "soak")
+    print(f"\n## {DAYS} simulated days with policy {policy}, in {run.wall_s:.0f} s\n")
+    print("| |", *(f"Day {day + 1} |" for day in range(DAYS)), "Growth | CPU time |")
+    print("|---" * (DAYS + 3) + "|")
+
+    def row(title: str, name: str, figure: Any, digits: int) -> float:
+        days = [figure(run.on_day(name, day)) for day in range(DAYS)]
+        growth = max(days[1:]) / days[0] - 1
+        cpu = f"{run.cpu_s[name]:.0f} s" if name in run.cpu_s else ""
+        print(f"| {title} |", *(f"{day:.{digits}f} |" for day in days), f"{growth:.1%} | {cpu} |")
+        return growth
+
+    memory = max(row(f"Peak memory of the {name}, MB", name, max, 0) for name in NODES)
+    replan = row("Median replan, CPU seconds", "replan", statistics.median, 2)
+    row("Median yardstick, CPU seconds", "yardstick", statistics.median, 3)
+    row("Replans", "replan", len, 0)
+    row("Peak size of the reading log, MB", "log", max, 1)
+    summary, pairs = run.summary, run.summary.pairs.values()
+    imbalance = max(abs((p.served_bits + p.queued_bits) / p.arrived_bits - 1) for p in pairs)
     print(
-        f"\nMeasured wait {run.summary.wait_s:.1f} s, planned {run.summary.planned_wait_s:.1f} s.\n"
+        f"\nMeasured wait {summary.wait_s:.1f} s, planned {summary.planned_wait_s:.1f} s. "
+        f"The reading log was thinned {run.logs['ingestion'].count('was thinned')} times. "
+        f"The nodes logged {sum(map(len, run.logs.values())) / 1e3:.0f} kB of text.\n"
     )
+    verdict("memory grows by less than 10% after the first day", memory < MOST_GROWTH)
+    verdict("the time for a replan grows by less than 10%", replan < MOST_GROWTH)
+    log_mb = max(size for _, size in run.series["log"])
+    verdict("the reading log keeps its bound", log_mb <= LOG_BYTES / MB)
     verdict(
-        f"memory levels off (at most {growth:.1%} more in the second half)",
-        growth < MOST_LATE_GROWTH,
+        "every pair gets 99% through", all(p.served_bits > 0.99 * p.arrived_bits for p in pairs)
     )
     verdict(f"bits arrived = served + queued (to {imbalance:.0e})", imbalance < 1e-9)
 
 
 def main() -> None:
-    if shared := os.environ.get("AORP_SHARED"):
-        surveys(Path(shared))
-    else:
-        print("Skipping the real surveys: AORP_SHARED is not set.")
-    soak()
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=["surveys", "days"], help="run one part alone")
+    parser.add_argument(
+        "--policy", default="best", help="of the three days; route takes twice as long"
+    )
+    parser.add_argument("--out", type=Path, help="a new folder in which to keep the nodes' files")
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = (options.out or Path(scratch)).absolute()
+        if options.only != "days":
+            surveys(folder)
+        if options.only != "surveys":
+            soak(folder, options.policy)
 
 
 if __name__ == "__main__":

@@ -50,6 +50,18 @@ def test_the_nodes_measure_what_the_simulation_without_ros_does(graph, aorp):
     assert summary["wait_s"] == pytest.approx(json.loads(alone.read_text())["wait_s"], rel=0.01)
 
 
+def test_field_conditions_reach_the_simulator_node(graph):
+    scenario = surveyed(graph.folder, simulator={"outage_s": 10, "burst_s": 0, "file_bytes": 1e5})
+    summary = run_demo(graph, scenario, "--hours", 0.05, "--conditions", "field")
+    assert summary["conditions"] == "field"
+    assert all(pair["served_bits"] > 0 for pair in summary["pairs"].values())
+    rows = list(csv.DictReader((graph.folder / "trace.csv").read_text().splitlines()))
+    seconds = np.array([float(row["end_s"]) - float(row["start_s"]) for row in rows])
+    metres = np.array([abs(float(row["x1"]) - float(row["x0"])) for row in rows])
+    speeds = metres[seconds > 0.01] / seconds[seconds > 0.01]
+    assert ((speeds > 0.1) & (speeds < 0.5)).any(), "the robot never had to speed up"
+
+
 def test_the_campus(graph, shared):
     summary = run_demo(graph, shared / "surveys/campus/scenario.yaml", "--hours", 0.2)
     assert set(summary["pairs"]) == {"south", "east", "north", "west"}
