@@ -67,7 +67,7 @@ def test_the_share(case):
 FLOWS = {  # status, amperes at 10 V, and then what must be read
     "as defined": [(DISCHARGING, -2, False, 20), (CHARGING, 3, True, -30), (FULL, 0, True, None)],
     "no current": [(CHARGING, nan, True, None), (DISCHARGING, nan, False, None)],
-    "Create 3": [(UNKNOWN, -2, None, 20), (UNKNOWN, 1, True, -10), (UNKNOWN, 0, None, None)],
+    "Create 3": [(UNKNOWN, -2, None, 20), (UNKNOWN, 1, True, -10), (UNKNOWN, -1, False, 10)],
     "MAVROS": [
         (DISCHARGING, 0.01, None, None),
         (DISCHARGING, -20, False, 200),
@@ -76,6 +76,8 @@ FLOWS = {  # status, amperes at 10 V, and then what must be read
     "no sign": [(UNKNOWN, 2, None, None), (DISCHARGING, 2, None, None)],
     "the other sign": [(CHARGING, -3, True, None), (DISCHARGING, 2, False, None)],
     "full, off the charger": [(FULL, -2, None, 20), (NOT_CHARGING, nan, None, None)],
+    "Gazebo": [(FULL, 2, None, None), (CHARGING, 2, True, -20), (FULL, 0, True, None)],
+    "off is not charging": [(CHARGING, nan, True, None), (NOT_CHARGING, nan, False, None)],
 }
 
 

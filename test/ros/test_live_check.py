@@ -4,6 +4,7 @@ import re
 import sys
 
 import pytest
+import shapely
 
 pytest.importorskip("rclpy")
 
@@ -125,11 +126,45 @@ def test_each_fault_is_named_with_its_remedy(graph):
     wait_for_findings(graph, outside, pose={"origin": [500.0, 0.0, 0.0]})
 
 
+def test_the_battery_is_judged_by_the_reserve_the_way_home_and_the_docking_server(graph):
+    pytest.importorskip("nav2_msgs")
+    # 36 J a metre from a battery of 10 Wh is 0.1% a metre.
+    robot = {"battery_wh": 10, "dock": [50, 0], "charge_power_w": 9}
+    robot |= {"motion_force_n": 36, "motion_power_w": 0}
+    nothing = ["False battery: Nothing publishes /battery_state", "False docking: Nothing serves"]
+    wait_for_findings(graph, nothing, robot=robot)
+
+    state = BatteryState(percentage=24.0)
+    publish(graph, "bms", lambda: state)
+    publish(graph, "odom", lambda: Odometry(header=header(graph)))
+    missing = ["True battery: .*battery_topic: there is '/bms'", "True docking: .*Start Nav2's"]
+    wait_for_findings(graph, missing, robot=robot, navigation={"docking": True})
+
+    graph.start("ros.fake_nav2", {"odometry": False, "dock": True})
+    named = {"navigation": {"battery_topic": "bms"}}
+    short = [
+        r"True battery: 24% charged, by /bms. The reserve is 20%.* takes 5.0%. Charge it",
+        r"False dock: The way to \(50, 0\) is 50.0 m long",
+        "False docking: .*guessed direction",
+    ]
+    wait_for_findings(graph, short, robot=robot, **named)
+    state.percentage = 26.0
+    wait_for_findings(graph, ["False battery: 26% charged"], robot=robot, **named)
+
+    state.percentage = float("inf")
+    walled = {"bounds": [-20, -20, 60, 20], "keep_out": shapely.box(30, -30, 31, 30).wkt}
+    faults = ["True battery: /bms cannot be used: percentage is inf", "True dock: No way leads"]
+    wait_for_findings(graph, faults, robot=robot, workspace=walled, **named)
+
+
 def test_mavros_must_reach_its_autopilot(graph):
     state = pytest.importorskip("mavros_msgs.msg").State(mode="POSCTL")
     publish(graph, "mavros/state", lambda: state)
     flies = {"navigation": {"backend": "mavros"}}
     wait_for_findings(graph, ["True navigator: .*fcu_url"], **flies)
+    robot = {"battery_wh": 10, "dock": [0, 0], "swap_time": 60}
+    swaps = ["True navigator: pose.origin would be wrong", "Nothing publishes /mavros/battery"]
+    wait_for_findings(graph, swaps, robot=robot, pose={"origin": [1, 2, 0]}, **flies)
     state.connected = True
     wait_for_findings(graph, ["False navigator: .*disarmed, mode 'POSCTL'"], **flies)
 

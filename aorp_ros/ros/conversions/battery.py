@@ -16,6 +16,7 @@ OVERFULL = 1.5  # a share that is worked out from the voltage passes 1 on the ch
 NEARLY_EMPTY = 0.1
 PERCENT_VOTES = 3  # messages in a row that change the scale, so that one glitch does not
 LEAST_CURRENT_A = 0.011  # MAVROS sends 0.01 for unknown, and a field that is never set is 0
+TRICKLE_A = 0.1
 UNKNOWN_V = 65.535  # from MAVROS
 MOST_V = 1500.0
 REMOVED_AFTER_S = 30.0
@@ -62,7 +63,7 @@ class _Pack:
         self._stamp = self._stamped_at = 0.0
         self._share: float | None = None
         self._in_percent, self._percent_votes = False, 0
-        self._was_present = self._has_charged = self._has_drawn = False
+        self._was_present = self._has_charged = self._has_drawn = self._was_on = False
 
     def take(self, message: BatteryState, now: float, stale_s: float) -> None:
         self._check_stamp(to_seconds(message.header.stamp), now, stale_s)
@@ -116,11 +117,13 @@ class _Pack:
         draws = -math.inf < current < -LEAST_CURRENT_A and not says_charging
         self._has_drawn |= draws
         gains = LEAST_CURRENT_A < current < math.inf and (says_charging or self._has_drawn)
-        charging = None
-        if status == BatteryState.POWER_SUPPLY_STATUS_DISCHARGING and (draws or self._has_charged):
-            charging = False
-        elif says_charging or gains or (says_full and not draws):
-            charging = True
+        rests_full = says_full and not abs(current) > TRICKLE_A
+        is_on = says_charging or gains or rests_full
+        is_off = status == BatteryState.POWER_SUPPLY_STATUS_DISCHARGING and (
+            draws or self._has_charged
+        )
+        self._was_on |= is_on
+        charging = is_on and not is_off if self._was_on or is_off else None
         has_voltage = 0 < voltage < MOST_V and not math.isclose(voltage, UNKNOWN_V, abs_tol=1e-4)
         return charging, -voltage * current if has_voltage and (draws or gains) else None
 

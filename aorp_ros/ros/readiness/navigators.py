@@ -8,7 +8,9 @@ from lifecycle_msgs.srv import GetState
 
 from aorp_ros.ros import topics
 from aorp_ros.ros.common.gps_origin import POSE_LEAF
+from aorp_ros.ros.common.mavros_frame import origin_holds_once
 from aorp_ros.ros.common.pose import pose_input
+from aorp_ros.ros.navigation.nav2_docking import DOCK_ROBOT, docking_actions
 from aorp_ros.ros.readiness.finding import Finding
 
 if TYPE_CHECKING:
@@ -17,6 +19,7 @@ if TYPE_CHECKING:
 SUBJECT = "navigator"
 MESSAGES = {"nav2": "nav2_msgs", "mavros": "mavros_msgs", "velocity": "geometry_msgs"}
 NAV2_NODES = ("bt_navigator", "controller_server")
+DOCKING_NODE = "docking_server"
 
 
 def navigator_check(probe: "Probe") -> Callable[[], Iterator[Finding]]:
@@ -33,7 +36,8 @@ def navigator_check(probe: "Probe") -> Callable[[], Iterator[Finding]]:
 class _Nav2:
     def __init__(self, probe: "Probe") -> None:
         self._probe = probe
-        self._clients = {n: probe.create_client(GetState, f"{n}/get_state") for n in NAV2_NODES}
+        nodes = *NAV2_NODES, DOCKING_NODE
+        self._clients = {n: probe.create_client(GetState, f"{n}/get_state") for n in nodes}
         self._asked: dict[str, Any] = {}
         self._states: dict[str, str] = {}
 
@@ -44,8 +48,15 @@ class _Nav2:
                 self._states[node] = self._asked.pop(node).result().current_state.label
             if node not in self._asked and client.service_is_ready():
                 self._asked[node] = client.call_async(GetState.Request())
-        idle = [f"{node} is {state}" for node, state in self._states.items() if state != "active"]
-        if idle:
+        yield from self._driving()
+        if self._probe.scenario.navigation.docks(self._probe.scenario.robot.battery):
+            yield self._docking()
+
+    def _idle(self, *nodes: str) -> list[str]:
+        return [f"{n} is {s}" for n, s in self._states.items() if n in nodes and s != "active"]
+
+    def _driving(self) -> Iterator[Finding]:
+        if idle := self._idle(*NAV2_NODES):
             remedy = "Give Nav2 an initial pose, and see its lifecycle manager's log."
             yield Finding(SUBJECT, f"Nav2's {' and '.join(idle)}.", remedy)
         elif not self._is_served(topics.NAVIGATE_TO_POSE):
@@ -57,6 +68,21 @@ class _Nav2:
             yield Finding(SUBJECT, "Nav2 takes goals, but has no follow_path.", remedy, True)
         else:
             yield Finding(SUBJECT, "Nav2 takes goals and paths.")
+
+    def _docking(self) -> Finding:
+        settings = self._probe.scenario.navigation
+        if idle := self._idle(DOCKING_NODE):
+            remedy = "See its log, or set navigation.docking to false."
+            return Finding("docking", f"Nav2's {idle[0]}.", remedy)
+        if not self._is_served(DOCK_ROBOT) or docking_actions() is None:
+            seen = f"Nothing serves the action {self._probe.resolve_topic_name(DOCK_ROBOT)}."
+            if settings.docking or settings.dock_id:
+                return Finding("docking", seen, "Start Nav2's docking server.")
+            return Finding("docking", seen, "The robot will only be driven to robot.dock.", True)
+        if settings.dock_id or settings.dock_yaw is not None:
+            return Finding("docking", "Nav2 docks the robot.")
+        remedy = "Set navigation.dock_yaw or dock_id, or with no such dock, docking to false."
+        return Finding("docking", "Nav2 docks the robot from a guessed direction.", remedy, True)
 
     def _is_served(self, action: str) -> bool:
         return self._probe.count_publishers(f"{action}/_action/status") > 0
@@ -70,12 +96,16 @@ class _Mavros:
         prefix = pose.removesuffix(POSE_LEAF) if pose.endswith(POSE_LEAF) else "mavros/"
         self._topic = probe.resolve_topic_name(f"{prefix}state")
         self._state: Any = None
+        self._loses_frame = probe.scenario.robot.battery and origin_holds_once(probe.scenario)
         probe.listen(topics.Topic(self._topic, State, "", topics.SENSOR), self._take)
 
     def _take(self, state: Any) -> None:
         self._state = state
 
     def findings(self) -> Iterator[Finding]:
+        if self._loses_frame:
+            remedy = "Give workspace.origin in its place, or set mavros.fixed_origin."
+            yield Finding(SUBJECT, "pose.origin would be wrong after a change of battery.", remedy)
         if (state := self._state) is None:
             remedy = "Start MAVROS, or set pose.topic to its local_position/pose."
             yield Finding(SUBJECT, f"Nothing arrives on {self._topic}.", remedy)

@@ -11,9 +11,10 @@ from rclpy.signals import SignalHandlerOptions
 
 from aorp_ros.errors import ScenarioError
 from aorp_ros.ros.common.plain_node import PlainNode
+from aorp_ros.ros.readiness.battery import BatteryCheck
 from aorp_ros.ros.readiness.finding import Finding
 from aorp_ros.ros.readiness.navigators import navigator_check
-from aorp_ros.ros.readiness.sensors import BatteryCheck, ClockCheck, PoseCheck, RadioCheck
+from aorp_ros.ros.readiness.sensors import ClockCheck, PoseCheck, RadioCheck
 from aorp_ros.scenario.schema import Scenario
 
 DISCOVERY_S = 2.0  # what is optional gets this long to show itself
@@ -38,8 +39,8 @@ class Probe(PlainNode):
 def checks_of(probe: Probe) -> list[Callable[[], Iterator[Finding]]]:
     """Start listening. Each function gives its findings on what has been heard so far."""
     clocks = ClockCheck(probe)
-    pose, radios, battery = PoseCheck(probe, clocks), RadioCheck(probe, clocks), BatteryCheck(probe)
-    navigator = navigator_check(probe)
+    pose, radios = PoseCheck(probe, clocks), RadioCheck(probe, clocks)
+    navigator, battery = navigator_check(probe), BatteryCheck(probe, pose)
     return [pose.findings, clocks.findings, navigator, radios.findings, battery.findings]
 
 
@@ -63,6 +64,7 @@ def look(scenario: Scenario, namespace: str, wait_s: float) -> list[Finding]:
             if time.monotonic() - started >= (min(DISCOVERY_S, wait_s) if is_ready else wait_s):
                 return findings
     except NameValidationException as error:
-        raise ScenarioError(f"{scenario.source}: pose.topic is no ROS name. Correct it.") from error
+        keys = "pose.topic or navigation.battery_topic"
+        raise ScenarioError(f"{scenario.source}: {keys} is no ROS name. Correct it.") from error
     finally:
         rclpy.shutdown(context=context)

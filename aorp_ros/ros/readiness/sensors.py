@@ -1,10 +1,10 @@
-"""Whether the pose, the clocks, the radios' readings and the battery are fit for a mission."""
+"""Whether the pose, the clocks and the radios' readings are fit for a mission."""
 
 import math
 from collections.abc import Iterator
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
+from aorp_ros.arrays import Point
 from aorp_ros.errors import AorpError
 from aorp_ros.pose import Pose
 from aorp_ros.ros import topics
@@ -17,8 +17,6 @@ if TYPE_CHECKING:
     from aorp_ros.ros.readiness.probe import Probe
 
 POSE_TYPES = {"nav_msgs/msg/Odometry": "odometry", "geometry_msgs/msg/PoseStamped": "pose"}
-BATTERY_TYPE = "sensor_msgs/msg/BatteryState"
-LOW_CHARGE = 0.2
 
 
 def topics_of(probe: "Probe", *kinds: str) -> list[str]:
@@ -85,6 +83,11 @@ class PoseCheck:
         except (AorpError, ImportError) as error:
             probe.rejections[self._topic] = str(error)
 
+    @property
+    def point(self) -> Point | None:
+        """Where the robot is on the map, if that is known."""
+        return self._pose.point if self._pose else None
+
     def _take(self, pose: Pose) -> None:
         self._pose, self._count = pose, self._count + 1
         self._clocks.see("the pose", pose.time)
@@ -149,39 +152,3 @@ class RadioCheck:
                 yield Finding(f"radio {radio}", "Not heard.", remedy)
         if name in probe.rejections:
             yield Finding("readings", "Some are refused:", probe.rejections[name], True)
-
-
-class BatteryCheck:
-    """Listens to each BatteryState topic in the namespace. The mission itself does not."""
-
-    def __init__(self, probe: "Probe") -> None:
-        self._probe = probe
-        self._states: dict[str, Any] = {}
-
-    def findings(self) -> Iterator[Finding]:
-        """One finding for each topic, or one that there is none."""
-        for name in topics_of(self._probe, BATTERY_TYPE):
-            is_ours = name.startswith(self._probe.get_namespace().rstrip("/") + "/")
-            if is_ours and name not in self._states:
-                from sensor_msgs.msg import BatteryState
-
-                self._states[name] = None
-                keep = partial(self._states.__setitem__, name)
-                self._probe.listen(topics.Topic(name, BatteryState, "", topics.SENSOR), keep)
-        for name, state in self._states.items():
-            yield _judge_battery(name, state)
-        if not self._states:
-            remedy = "Check the charge yourself: the mission does not watch it."
-            yield Finding("battery", f"No topic has the type {BATTERY_TYPE}.", remedy, True)
-
-
-def _judge_battery(topic: str, state: Any) -> Finding:
-    if state is None:
-        return Finding("battery", f"{topic} is silent.", "Check its driver, or raise --wait.")
-    # The message asks for 0 to 1, some drivers send 0 to 100, and MAVROS -0.01 for unknown.
-    share = state.percentage / 100 if state.percentage > 1.01 else state.percentage
-    if not share >= 0:
-        seen = f"{topic} gives {state.voltage:.1f} V, and no charge."
-        return Finding("battery", seen, "Check the charge yourself.", True)
-    remedy = "Charge it: the mission does not watch it." if share < LOW_CHARGE else ""
-    return Finding("battery", f"{share:.0%} charged, by {topic}.", remedy)
