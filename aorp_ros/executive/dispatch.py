@@ -21,6 +21,7 @@ class Leg:
 
     `neighbours` are the stops before and after it. A leg `on_route` moves data on the way, and
     ends without a halt if its job is done by then. A leg with no pair is part of a survey.
+    Before one that `may_charge`, the plan lets the robot go to its dock.
     """
 
     stop: Point
@@ -29,6 +30,7 @@ class Leg:
     dwell_s: float = 0.0
     neighbours: tuple[Point, ...] = ()
     on_route: bool = False
+    may_charge: bool = False
 
 
 class Dispatch(ABC):
@@ -46,19 +48,21 @@ class TableDispatch(Dispatch):
         assert plan.table
         self._rows = [(plan.stops[visit.stop], visit) for visit in plan.table]
         self._on_route = plan.policy == "route"
+        self._charge_rows = set(plan.charging.before_rows if plan.charging else ())
         self.row = row % len(self._rows)
 
     def next_leg(self, due: Container[str], recent: Sequence[Leg], now: float) -> Leg | None:
         """The next row whose pair is due."""
+        may_charge = False
         for _ in self._rows:
+            may_charge |= self.row in self._charge_rows
             (before, _), (stop, visit) = self._rows[self.row - 1], self._rows[self.row]
             self.row = (self.row + 1) % len(self._rows)
             if stop.pair in due:
                 around = before, self._rows[self.row][0]
                 neighbours = tuple(other.point for other in around if other.pair != stop.pair)
-                return Leg(
-                    stop.point, stop.pair, visit.job, visit.dwell_s, neighbours, self._on_route
-                )
+                task = stop.pair, visit.job, visit.dwell_s
+                return Leg(stop.point, *task, neighbours, self._on_route, may_charge)
         return None
 
     def take_over(self, old: Dispatch | None, recent: Sequence[Leg]) -> None:
@@ -98,7 +102,7 @@ class MarkovDispatch(Dispatch):
             return None
         stop = self._draws.choices(choices, [self._weights[stop] for stop in choices])[0]
         neighbours = tuple(leg.stop for leg in list(recent)[-2:] if leg.pair != stop.pair)
-        return Leg(stop.point, stop.pair, neighbours=neighbours)
+        return Leg(stop.point, stop.pair, neighbours=neighbours, may_charge=True)
 
 
 class SurveyDispatch(Dispatch):

@@ -1,6 +1,7 @@
 """What the robot has found out that the scenario does not say."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 from pydantic import BaseModel, ConfigDict, Field, NonNegativeFloat, PositiveFloat
 
@@ -39,6 +40,24 @@ class PairSpots(Record):
         return dict(self.moves).get(planned, planned)
 
 
+class Powers(NamedTuple):
+    """The watts drawn at rest, those that driving adds, and those that the charger gives."""
+
+    hover_w: NonNegativeFloat
+    moving_w: NonNegativeFloat
+    charge_w: NonNegativeFloat
+
+    @property
+    def driving_w(self) -> float:
+        """All that the robot draws under way."""
+        return self.hover_w + self.moving_w
+
+
+def scenario_powers(robot: Robot) -> Powers:
+    """The powers that the scenario gives."""
+    return Powers(robot.hover_power_w, robot.moving_power_w, robot.charge_power_w or 0.0)
+
+
 class Estimates(Record):
     """All but the spots are present only once they left the scenario's."""
 
@@ -51,16 +70,23 @@ class Estimates(Record):
     """The traffic in a burst over its mean."""
     speed: PositiveFloat | None = None
     stop_time: NonNegativeFloat | None = None
+    powers: Powers | None = None
 
     def spots_of(self, pair: str) -> PairSpots:
         """What is known of the pair's places, which may be nothing."""
         return self.spots.get(pair, _NO_SPOTS)
 
     def applied_to(self, robot: Robot) -> Robot:
-        """`robot` with the measured speed and stop time, if there are any."""
-        if self.speed is None or self.stop_time is None:
-            return robot
-        return robot.model_copy(update={"speed": self.speed, "stop_time": self.stop_time})
+        """`robot` with the measured speed, stop time and powers, as far as there are any."""
+        measured: dict[str, float] = {}
+        if self.speed is not None and self.stop_time is not None:
+            measured |= {"speed": self.speed, "stop_time": self.stop_time}
+        if powers := self.powers:
+            measured |= {"hover_power_w": powers.hover_w, "motion_power_w": powers.moving_w}
+            measured |= {"motion_force_n": 0.0}
+            if powers.charge_w and robot.charge_power_w:
+                measured["charge_power_w"] = powers.charge_w
+        return robot.model_copy(update=measured) if measured else robot
 
 
 _NO_SPOTS = PairSpots()

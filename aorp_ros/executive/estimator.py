@@ -5,9 +5,10 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from aorp_ros.arrays import Point
-from aorp_ros.executive.estimates import Estimates
+from aorp_ros.executive.estimates import Estimates, Powers, scenario_powers
 from aorp_ros.executive.traffic import Queue
 from aorp_ros.executive.travel import TravelModel
+from aorp_ros.scenario.schema import Scenario
 from aorp_ros.scenario.sections.radios import Pair
 from aorp_ros.scenario.sections.robot import Robot
 
@@ -83,6 +84,28 @@ class Estimator:
         planned = self.estimates.applied_to(robot)
         if travel.departs_from(planned.speed, planned.stop_time, share):
             self.update(speed=travel.speed, stop_time=travel.stop_time)
+
+    def note_powers(self, measured: Powers, robot: Robot, share: float) -> None:
+        """Note the measured powers if the draw or the charger is `share` off what was planned."""
+        planned = scenario_powers(self.estimates.applied_to(robot))
+        share *= FOLLOWING_SHARE if self.estimates.powers else 1
+        drawn_off_w = measured.hover_w - planned.hover_w, measured.driving_w - planned.driving_w
+        if (
+            max(map(abs, drawn_off_w)) > share * planned.driving_w
+            or abs(measured.charge_w - planned.charge_w) > share * planned.charge_w
+        ):
+            self.update(powers=measured)
+
+    def retune(self, old: Scenario, new: Scenario) -> None:
+        """What the operator has set replaces what was measured, until it is measured anew."""
+        for name, pair in new.pairs.items():
+            if pair.enabled != old.pairs[name].enabled:
+                self.update(enabled={**self.estimates.enabled, name: pair.enabled})
+            if pair.rate_bps != old.pairs[name].rate_bps:
+                rates = self.estimates.rates_bps.items()
+                self.update(rates_bps={other: bps for other, bps in rates if other != name})
+        if (new.robot.speed, new.robot.stop_time) != (old.robot.speed, old.robot.stop_time):
+            self.update(speed=None, stop_time=None)
 
     def update(self, **fields: Any) -> None:
         """Replace these fields of the estimates."""

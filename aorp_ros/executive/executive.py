@@ -10,22 +10,23 @@ from aorp_ros.executive.airtime import Turn
 from aorp_ros.executive.commands import Command, Report, Save, Serve
 from aorp_ros.executive.dispatch import Leg, SurveyDispatch
 from aorp_ros.executive.dispatcher import Dispatcher
-from aorp_ros.executive.estimates import Estimates, with_enabled
+from aorp_ros.executive.estimates import Estimates, scenario_powers, with_enabled
 from aorp_ros.executive.estimator import Estimator
 from aorp_ros.executive.goals import Goals
+from aorp_ros.executive.homing import Homing, Verdict
 from aorp_ros.executive.hops import Hops
 from aorp_ros.executive.leg_runner import LegRunner
 from aorp_ros.executive.link_recovery import LinkRecovery
 from aorp_ros.executive.motion import Motion
 from aorp_ros.executive.observations import Observations
-from aorp_ros.executive.saved_state import SavedState, fresh_state
+from aorp_ros.executive.saved_state import SavedBattery, SavedState, fresh_state
 from aorp_ros.executive.status import Phase, Status, pair_statuses, problems_of
 from aorp_ros.executive.survey_pattern import needs_survey, survey_pattern
 from aorp_ros.executive.traffic import Sample
 from aorp_ros.executive.transfer import Transfer
 from aorp_ros.executive.travel import TravelModel
 from aorp_ros.maps.free_space import FreeSpace
-from aorp_ros.planning.plan import Plan
+from aorp_ros.planning.plan import Charging, Plan
 from aorp_ros.scenario.schema import Scenario
 
 LEGS_PER_TICK = 32
@@ -63,17 +64,21 @@ class Executive:
             goals,
             tolerance_m=scenario.robot.arrival_tolerance,
             keep_outs=bool(scenario.workspace.keep_out),
+            dock=scenario.robot.dock if scenario.robot.battery else None,
         )
         self._hops = Hops(self._observations, state.experience.throughput_shares)
         self._transfer = Transfer(scenario, self._observations, self._hops, state.carried_bits)
         self._recovery = LinkRecovery(scenario.mission, self._estimator, self._outbox)
         self._runner = LegRunner(self._observations, self._motion, self._transfer, self._recovery)
+        self._homing = self._new_homing(state.battery)
         self._survey = SurveyDispatch(self._survey_lap) if needs_survey(scenario) else None
         round_s = scenario.mission.shared_round_s
         self._dispatcher = Dispatcher(
             state.plan, state.row, self._survey, shared_round_s=round_s, seed=seed
         )
         self._leg: Leg | None = None
+        self._judged = self._resumed = False
+        """Whether the battery has allowed the leg, and whether a charge has broken into it."""
         self._started = state.started
         self._pause = "paused before the restart" if state.paused else ""
         self._serving: Turn | None = None
@@ -91,6 +96,8 @@ class Executive:
         """What the robot is doing."""
         if held := self._held():
             return held
+        if visit := self._homing and self._homing.visit:
+            return Phase.DOCKED if visit.is_at_dock else Phase.RETURNING
         if self._leg is None:
             return Phase.WAITING
         if not self._leg.pair:
@@ -105,6 +112,8 @@ class Executive:
         times, phase = [self._motion.wakeup(self._now)], self.phase
         if self._leg and self._leg.on_route and not self._held():
             times.append(self._now + TURN_PERIOD_S)
+        if self._homing:
+            times.append(self._homing.wakeup(self._now))
         if service := self._transfer.service:
             times.append(service.wakeup(self._now))
         elif phase is Phase.SEARCHING:
@@ -133,7 +142,11 @@ class Executive:
                     service.link.see_reading(radio, rssi_dbm, now)
             case events.TransferSeen(pair) if pair in self.scenario.pairs:
                 self._transfer.see_transfer(event, now)
+            case events.BatterySeen() if self._homing:
+                self._run_battery(now)
+                self._homing.see(event, now, held=bool(self._held()))
             case events.GoalEnded():
+                self._run_battery(now)
                 self._motion.goals.see_end(event, now)
             case events.NavigatorSeen():
                 self._motion.goals.see_navigator(event, now)
@@ -144,6 +157,8 @@ class Executive:
             case events.Run():
                 self._started = not self.scenario.mission.autostart
                 self._pause, self._unsaved = "", True
+                if self._homing:
+                    self._homing.release(now)
             case events.Pause(reason):
                 self._pause, self._unsaved = reason or "paused", True
                 self._interrupt(now)
@@ -155,20 +170,24 @@ class Executive:
     def tick(self, now: float) -> list[Command]:
         """Decide on all that was recorded, and give the commands to carry out, in order."""
         now = self._steady(now)
+        self._run_battery(now)
         self._motion.goals.watch(now)
         if self._held():
             self._interrupt(now)
             return self._commands()
         for _ in range(LEGS_PER_TICK):
-            self._leg = leg = self._leg or self._next_leg(now)
+            if self._homing and not self._see_to_battery(self._homing, now):
+                break
+            leg = self._leg or self._next_leg(now)
+            if leg and self._homing and not self._judged:
+                self._judge(self._homing, leg, now)
+                continue
             planned = self.plan.pairs.get(leg.pair) if leg and self.plan else None
             if leg is None or not self._runner.advance(leg, planned, now):
                 break
             self._leg, self._unsaved = None, True
             self._note_drift()
-        on_route = self._leg is not None and self._leg.on_route
-        latest = itertools.islice(reversed(self._dispatcher.recent), 2 if on_route else 0)
-        self._transfer.direct([Turn(leg.pair, leg.job) for leg in latest], now)
+        self._transfer.direct(self._planned_turns(), now)
         return self._commands()
 
     def status(self) -> Status:
@@ -180,8 +199,11 @@ class Executive:
             problems["mission"] = self._pause
         if self._survey and self._survey.next_lap_at == math.inf and not self.plan:
             problems["plan"] = "the survey drive gave no plan; see the predictor's diagnostics"
-        pair = self._leg.pair if self._leg else None
-        return Status(self.phase, pair or None, pair_statuses(self._transfer, now), problems)
+        if homing := self._homing:
+            problems |= homing.problems(now, held=bool(self._held()))
+        pair = self._leg.pair if self._leg and not (homing and homing.visit) else None
+        pairs = pair_statuses(self._transfer, now)
+        return Status(self.phase, pair or None, pairs, problems, homing.saved() if homing else None)
 
     def saved_state(self) -> SavedState:
         """What a restart needs. A leg that is under way is driven again after it."""
@@ -190,7 +212,12 @@ class Executive:
         operator = {"started": self._started, "paused": bool(self._pause)}
         carried = self._transfer.carried_bits(self._now)
         learnt = {"experience": self._estimator.estimates, "carried_bits": carried}
-        return self._state.model_copy(update=progress | operator | learnt)
+        battery = {"battery": self._homing.saved() if self._homing else None}
+        return self._state.model_copy(update=progress | operator | learnt | battery)
+
+    @property
+    def _charging(self) -> Charging | None:
+        return self.plan.charging if self.plan else None
 
     def _held(self) -> Phase | None:
         if self._pause:
@@ -210,13 +237,57 @@ class Executive:
 
     def _next_leg(self, now: float) -> Leg | None:
         due = {pair for pair in self.scenario.enabled_pairs if self._recovery.is_due(pair, now)}
-        if leg := self._dispatcher.next_leg(due, now):
+        self._leg = leg = self._dispatcher.next_leg(due, now)
+        self._judged = self._resumed = False
+        if leg:
             self._recovery.begin(leg)
         if leg and leg.pair and (plan := self.plan):
             for pair in self._planned_pairs():
                 figures = plan.pairs.get(pair, self.scenario.pairs[pair])
                 self._transfer.queue(pair, now).expect(figures.rate_bps, now)
         return leg
+
+    def _planned_turns(self) -> list[Turn]:
+        """The jobs that have first call on the radio, or none where it is not shared out."""
+        on_route = self._leg is not None and self._leg.on_route
+        latest = itertools.islice(reversed(self._dispatcher.recent), 2 if on_route else 0)
+        turns = [Turn(leg.pair, leg.job) for leg in latest]
+        if (visit := self._homing and self._homing.visit) and (on_route or visit.is_at_dock):
+            return [Turn("", "pass"), *turns[1:]]
+        return turns
+
+    def _new_homing(self, saved: SavedBattery | None) -> Homing | None:
+        if self.scenario.robot.battery is None:
+            return None
+        powers = scenario_powers(self._estimator.estimates.applied_to(self.scenario.robot))
+        return Homing(self.scenario, powers, saved, self._observations, self._motion, self._travel)
+
+    def _run_battery(self, now: float) -> None:
+        if self._homing:
+            sending, held = self._transfer.turn is not None, bool(self._held())
+            self._unsaved |= self._homing.run(now, sending=sending, held=held)
+
+    def _see_to_battery(self, homing: Homing, now: float) -> bool:
+        """Go home if that is due, and say whether the robot is free to drive its legs."""
+        if not homing.visit and homing.must_return():
+            # A job that outlasts the battery must not keep the other pairs waiting for ever.
+            if self._transfer.service or self._resumed:
+                self._leg = None
+            self._interrupt(now)
+            self._judged, self._resumed = False, True
+            homing.begin_visit(self._leg, self._charging)
+        return homing.advance_visit(now, keep_shape=bool(self._leg and self._leg.on_route))
+
+    def _judge(self, homing: Homing, leg: Leg, now: float) -> None:
+        charging = self._charging
+        verdict = homing.judge(self._recovery.target, charging if leg.may_charge else None)
+        self._judged = verdict is Verdict.DRIVE
+        if verdict is Verdict.CHARGE:
+            homing.begin_visit(leg, charging)
+        elif verdict is Verdict.SKIP:
+            self._leg = None
+            if leg.job != "pass":
+                self._recovery.out_of_range(now)
 
     def _survey_lap(self, lap: int) -> list[Point]:
         start = self._observations.position or self.scenario.robot.start or (0.0, 0.0)
@@ -235,6 +306,9 @@ class Executive:
             self._estimator.note_bursts(self._transfer.queues.values())
             self._estimator.note_throughputs(self._hops.shares, scenario.mission.drift)
             self._estimator.note_travel(self._travel, scenario.robot, scenario.mission.drift)
+            if self._homing:
+                powers = self._homing.gauge.powers
+                self._estimator.note_powers(powers, scenario.robot, scenario.mission.drift)
 
     def _interrupt(self, now: float) -> None:
         """Stop driving and serving. The leg starts again from the drive."""
@@ -242,24 +316,19 @@ class Executive:
         self._transfer.stop(now)
 
     def _retune(self, scenario: Scenario, now: float) -> None:
-        """What the operator sets replaces what was measured, until it is measured anew."""
-        old, estimator = self.scenario, self._estimator
+        old = self.scenario
         # Pairs are fixed for a run, though each can be changed or disabled.
         pairs = {name: scenario.pairs.get(name, pair) for name, pair in old.pairs.items()}
         fixed = {"pairs": pairs, "radios": old.radios | scenario.radios, "mission": old.mission}
         self.scenario = scenario.model_copy(update=fixed)
         self._transfer.retune(self.scenario)
+        self._estimator.retune(old, self.scenario)
         for name, pair in pairs.items():
-            if pair.enabled != old.pairs[name].enabled:
-                estimator.update(enabled={**estimator.estimates.enabled, name: pair.enabled})
             if pair.rate_bps != old.pairs[name].rate_bps:
                 self._transfer.queue(name, now).reset_rate(pair.rate_bps, now)
-                rates = estimator.estimates.rates_bps.items()
-                estimator.update(rates_bps={other: bps for other, bps in rates if other != name})
         travel = scenario.robot.speed, scenario.robot.stop_time
         if travel != (old.robot.speed, old.robot.stop_time):
             self._travel.reset(*travel)
-            estimator.update(speed=None, stop_time=None)
         if self._leg and self._leg.pair and not pairs[self._leg.pair].enabled:
             self._interrupt(now)
             self._leg = None

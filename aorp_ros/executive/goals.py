@@ -35,7 +35,7 @@ class Goals:
     """At most one goal is live: the next replaces it, or waits until it has ended if cancelled."""
 
     def __init__(self, outbox: list[Command], ids: Iterator[int]) -> None:
-        self.ready, self.finds_own_way = True, False
+        self.ready, self.finds_own_way, self.flies = True, False, False
         self.trouble = ""
         self._outbox, self._ids = outbox, ids
         self._goal: _Goal | None = None
@@ -63,10 +63,13 @@ class Goals:
             return self._goal.deadline
         return self._not_before if self._not_before > now else math.inf
 
-    def send(self, path: Path, keep_shape: bool, allowed_s: float, now: float) -> None:
-        """Send the robot along `path`, and give the goal up after `allowed_s` seconds."""
+    def send(self, path: Path, allowed_s: float, now: float, **manner: bool) -> None:
+        """Send the robot along `path`, and give the goal up after `allowed_s` seconds.
+
+        `manner` has the flags of `Navigate`.
+        """
         self._goal = _Goal(next(self._ids), now, now + allowed_s)
-        self._outbox.append(Navigate(self._goal.id, path, keep_shape))
+        self._outbox.append(Navigate(self._goal.id, path, **manner))
 
     def fail(self, reason: str, now: float) -> None:
         """Count a goal as failed that the navigator never got, or wrongly says it has reached."""
@@ -96,7 +99,7 @@ class Goals:
 
     def see_navigator(self, event: NavigatorSeen, now: float) -> None:
         """Take note of whether the navigator is there."""
-        self.ready, self.finds_own_way = event.ready, event.finds_own_way
+        self.ready, self.finds_own_way, self.flies = event.ready, event.finds_own_way, event.flies
         if not event.ready and self._goal:
             # It may only be out of sight, and still driving.
             self._ask_to_stop(self._goal, now)

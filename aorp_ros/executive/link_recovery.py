@@ -90,6 +90,10 @@ class LinkRecovery:
         else:
             self._put_off(NOT_REACHED, now)
 
+    def out_of_range(self, now: float) -> None:
+        """The robot could not come back from the stop, so its pair is put off."""
+        self._put_off("even a full battery would not bring the robot back from its stop", now)
+
     def not_heard(self, now: float) -> None:
         """A radio that has worked here is silent. It may be off, so no place is blamed yet."""
         setback = self.setbacks[self._leg.pair]

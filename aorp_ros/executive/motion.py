@@ -39,12 +39,14 @@ class Motion:
         *,
         tolerance_m: float,
         keep_outs: bool,
+        dock: Point | None = None,
     ) -> None:
         self.space, self.goals = space, goals
         self.arrivals = 0
         self.travelled_s = 0.0
         self._settings, self._travel = settings, travel
         self._tolerance_m, self._keep_outs = tolerance_m, keep_outs
+        self._dock, self._docks, self._undocks = dock, False, False
         self._path: Path | None = None
         """That of the live goal, or else of the one that the robot has arrived by."""
         self._metres = self._driven_m = self._set_off_at = self._located_at = 0.0
@@ -54,16 +56,28 @@ class Motion:
         self._pose_due = math.inf
         self._failures = 0
 
+    @property
+    def end(self) -> Point | None:
+        """Where the robot was last sent, in metres."""
+        return self._path.end if self._path else None
+
     def wakeup(self, now: float) -> float:
         """The time in seconds of the next deadline or retry."""
         return min(self.goals.wakeup(now), self._pose_due)
 
     def go(
-        self, point: Point, position: Point | None, now: float, *, keep_shape: bool = False
+        self,
+        point: Point,
+        position: Point | None,
+        now: float,
+        *,
+        keep_shape: bool = False,
+        docks: bool = False,
     ) -> GoalResult | None:
         """Call until it gives FAILED, or for as long as it gives ARRIVED and the robot is to stay.
 
         A goal that is refused is simply sent again. One to another point is replaced in motion.
+        With `docks`, the point is the dock.
         """
         if self._standing:
             self._check_pose(position, now)
@@ -75,11 +89,12 @@ class Motion:
             self._failures = (self._failures + 1) % ATTEMPTS
             if not self._failures:
                 return GoalResult.FAILED
-        on_course = self._path is not None and math.dist(self._path.end, point) <= SAME_PLACE_M
+        on_course = self.end is not None and math.dist(self.end, point) <= SAME_PLACE_M
+        on_course &= docks == self._docks
         if self._standing and on_course:
             return GoalResult.ARRIVED if self._pose_due == math.inf else None
         if self.goals.can_send(now) or (self.goals.is_driving and not on_course):
-            self._set_off(point, position, now, keep_shape or self._keep_outs)
+            self._set_off(point, position, now, keep_shape or self._keep_outs, docks)
         return None
 
     def is_nearly_there(self, position: Point | None, now: float) -> bool:
@@ -115,7 +130,8 @@ class Motion:
                 self.goals.fail(f"the navigator says arrived, but it is {off_m:.1f} m away", now)
 
     def _count_trip(self, metres: float, seconds: float, *, halted: bool) -> None:
-        self._travel.observe(metres, seconds, halted=halted)
+        if not (self._docks or self._undocks):  # docking says nothing of other trips
+            self._travel.observe(metres, seconds, halted=halted)
         self.goals.succeeded()
         self.arrivals, self._failures = self.arrivals + 1, 0
         self.travelled_s += seconds
@@ -125,17 +141,16 @@ class Motion:
         self._driven_m = path.locate(position, self._driven_m, min(furthest_m, path.length))
         self._located_at = now
 
-    def _set_off(self, end: Point, position: Point | None, now: float, keep_shape: bool) -> None:
+    def _set_off(
+        self, end: Point, position: Point | None, now: float, keep_shape: bool, docks: bool
+    ) -> None:
         old, before = self._path, np.empty((0, 2))
         start = position or (old.end if old and self._standing else None)
+        undocks = not self.goals.is_driving and self._may_be_docked(position)
         if old and position and self.goals.is_driving:
             self._locate(old, position, now)
             self._count_trip(self._driven_m, now - self._set_off_at, halted=False)
-            along_m = np.append(0.0, np.hypot(*np.diff(old.points, axis=0).T).cumsum())
-            before, start = (
-                np.vstack([position, old.points[along_m > self._driven_m][:-1]]),
-                old.end,
-            )
+            before, start = np.vstack([position, old.corners_after(self._driven_m)]), old.end
         self._standing, self._pose_due, self._metres = False, math.inf, math.inf
         try:
             path = Path(np.vstack([before, self.space.path(start, end) if start else end]))
@@ -149,4 +164,14 @@ class Motion:
         self._path, self._driven_m, self._set_off_at, self._located_at = path, 0.0, now, now
         expected_s = self._travel.seconds(self._metres) if self._metres < math.inf else BLIND_TRIP_S
         factor, slack_s = self._settings.goal_timeout_factor, self._settings.goal_timeout_slack_s
-        self.goals.send(path, keep_shape, factor * expected_s + slack_s, now)
+        self._docks, self._undocks = docks, undocks
+        slack_s += (docks + undocks) * self._settings.dock_timeout_s
+        manner = {"keep_shape": keep_shape, "docks": docks, "undocks": undocks}
+        self.goals.send(path, factor * expected_s + slack_s, now, **manner)
+
+    def _may_be_docked(self, position: Point | None) -> bool:
+        if self._dock is None:
+            return False
+        if position is None:
+            return self._docks or self._path is None
+        return math.dist(position, self._dock) <= self._tolerance_m + self._settings.arrival_slack_m

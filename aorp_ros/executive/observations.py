@@ -6,12 +6,17 @@ from collections.abc import Iterable
 from aorp_ros.arrays import Point
 from aorp_ros.scenario.sections.mission import MissionSettings
 
+# In m/s.
+STILL_SPEED = 0.01
+
 
 class Observations:
     """An input that has never been seen is absent, which is allowed; it is not stale."""
 
     def __init__(self, settings: MissionSettings) -> None:
         self.position: Point | None = None
+        self.is_still = False
+        """Whether the last two poses show the robot at rest."""
         self._settings = settings
         self._pose_at = self._reading_at = math.inf
         self._heard: dict[str, tuple[float, float]] = {}
@@ -23,6 +28,8 @@ class Observations:
 
     def see_pose(self, point: Point, now: float) -> None:
         """The robot is at `point`, in metres."""
+        if self.position and now > self._pose_at:
+            self.is_still = math.dist(point, self.position) < STILL_SPEED * (now - self._pose_at)
         self.position, self._pose_at = point, now
 
     def hear(self, radio: str, rssi_dbm: float, now: float) -> None:

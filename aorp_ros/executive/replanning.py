@@ -14,7 +14,7 @@ from aorp_ros.errors import ChannelError, PlanningError
 from aorp_ros.executive.estimates import Estimates, PairSpots, with_enabled
 from aorp_ros.maps.free_space import FreeSpace
 from aorp_ros.planning.evaluation import evaluate
-from aorp_ros.planning.plan import UNSERVED_S, Plan, Stop
+from aorp_ros.planning.plan import UNSERVED_S, Charging, Plan, Stop
 from aorp_ros.planning.planner import make_plan
 from aorp_ros.planning.problem import OverloadError, Problem, build_problem
 from aorp_ros.regions.region import Region
@@ -82,7 +82,8 @@ def _revised(
     gain = scenario.mission.replan_gain
     if challenger.wait_s < (1 - gain) * incumbent.wait_s:
         return challenger
-    if not _holds(problem, incumbent, estimates, cap_s):
+    too_hungry = settings.max_power_w and not incumbent.draws_at_most(settings.max_power_w)
+    if too_hungry or not _holds(problem, incumbent, estimates, cap_s):
         return challenger
     return incumbent if _is_news(incumbent, current, gain) else None
 
@@ -92,7 +93,16 @@ def _is_news(plan: Plan | None, current: Plan | None, gain: float) -> bool:
     if plan is None or current is None:
         return plan is not None
     restated = not math.isclose(plan.wait_s, current.wait_s, rel_tol=gain)
-    return restated or (plan.stops, plan.table) != (current.stops, current.table)
+    moved = (plan.stops, plan.table) != (current.stops, current.table)
+    return restated or moved or not _charges_alike(plan.charging, current.charging, gain)
+
+
+def _charges_alike(one: Charging | None, other: Charging | None, share: float) -> bool:
+    if one is None or other is None:
+        return one is other
+    levels = (one.below_wh, other.below_wh), (one.until_wh, other.until_wh)
+    close = all(math.isclose(*pair, rel_tol=share) for pair in levels)
+    return close and one.before_rows == other.before_rows
 
 
 def corrected_problem(

@@ -9,16 +9,26 @@ from typing import Literal
 from pydantic import Field, PositiveFloat, ValidationError
 
 from aorp_ros.errors import StorageError
-from aorp_ros.executive.estimates import Estimates, Record
+from aorp_ros.executive.estimates import Estimates, Record, scenario_powers
 from aorp_ros.files import write_atomically
 from aorp_ros.planning.plan import Plan
 from aorp_ros.scenario.schema import Scenario
 
 
+class SavedBattery(Record):
+    """The charge and its lowest level in watt-hours, and the seconds spent at the dock so far."""
+
+    charge_wh: float = Field(ge=0)
+    lowest_wh: float = Field(ge=0)
+    docked_s: float = Field(0.0, ge=0)
+    awaits_operator: bool = False
+    """Whether the robot has come to the dock for somebody to see to its battery."""
+
+
 class SavedState(Record):
     """`site` and `tuning` tell which scenario it is for. `started` is the operator's start."""
 
-    format: Literal[1, 2] = 2
+    format: Literal[1, 2, 3] = 2
     site: str
     tuning: str = ""
     plan: Plan | None = None
@@ -27,6 +37,7 @@ class SavedState(Record):
     paused: bool = False
     experience: Estimates = Estimates()
     carried_bits: dict[str, PositiveFloat] = Field(default_factory=dict)
+    battery: SavedBattery | None = None
 
 
 def site_fingerprint(scenario: Scenario) -> str:
@@ -41,14 +52,16 @@ def site_fingerprint(scenario: Scenario) -> str:
 def fresh_state(scenario: Scenario) -> SavedState:
     """The state of a mission that has not begun."""
     tuning = {name: [pair.rate_bps, pair.enabled] for name, pair in scenario.pairs.items()}
-    travel = [scenario.robot.speed, scenario.robot.stop_time]
+    robot = scenario.robot
+    travel = [robot.speed, robot.stop_time, *(scenario_powers(robot) if robot.battery else ())]
     return SavedState(site=site_fingerprint(scenario), tuning=_digest([tuning, travel]))
 
 
 def write_state(state: SavedState, path: Path) -> None:
     """Replace the file at `path`, or raise StorageError and leave it as it was."""
-    # Format 2 only adds fields, whose defaults are right for what was read from format 1.
-    state = state.model_copy(update={"format": 2})
+    # Later formats only add fields, whose defaults are right for what was read from earlier ones.
+    has_battery = state.battery or state.experience.powers or (state.plan and state.plan.charging)
+    state = state.model_copy(update={"format": 3 if has_battery else 2})
     write_atomically(path, state.model_dump_json(indent=1, exclude_none=True))
 
 
@@ -81,7 +94,7 @@ def _digest(values: object) -> str:
 def _cause(error: ValidationError) -> str:
     first = error.errors()[0]
     if first["loc"] == ("format",):
-        return f"its format is {first['input']!r} and this release reads 1 and 2; upgrade aorp_ros"
+        return f"its format is {first['input']!r} and this release reads 1 to 3; upgrade aorp_ros"
     return f"it is damaged ({'.'.join(map(str, first['loc'])) or 'text'}: {first['msg']})"
 
 

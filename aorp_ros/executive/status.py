@@ -6,6 +6,7 @@ from enum import Enum
 from aorp_ros.executive.goals import Goals
 from aorp_ros.executive.link_recovery import LinkRecovery
 from aorp_ros.executive.observations import Observations
+from aorp_ros.executive.saved_state import SavedBattery
 from aorp_ros.executive.transfer import Transfer
 from aorp_ros.planning.plan import Plan
 
@@ -44,6 +45,7 @@ class Status:
     pair: str | None
     pairs: dict[str, PairStatus]
     problems: dict[str, str]
+    battery: SavedBattery | None = None
 
 
 def pair_statuses(transfer: Transfer, now: float) -> dict[str, PairStatus]:

@@ -29,6 +29,10 @@ class Path:
         corners = self.points[self._corners_between(first, last)]
         return np.array([self.point_at(first), *corners, self.point_at(last)])
 
+    def corners_after(self, position: float) -> Floats:
+        """The corners (n, 2) that lie beyond `position`, without the path's end."""
+        return self.points[self._corners_between(position, self.length)]
+
     def locate(self, point: Point, first: float, last: float) -> float:
         """The position nearest to `point`, within limits, since a path may pass close twice."""
         stretch = shapely.linestrings(self.between(first, last))

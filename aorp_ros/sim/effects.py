@@ -22,6 +22,7 @@ class Effects:
     burst_s: float = 0.0
     outage_s: float = 0.0
     radio_shift_m: float = 0.0
+    battery_step: float = 0.0
 
 
 IDEAL = Effects()
@@ -37,6 +38,7 @@ FIELD = Effects(
     burst_s=300.0,
     outage_s=1200.0,
     radio_shift_m=5.0,
+    battery_step=0.01,
 )
 
 

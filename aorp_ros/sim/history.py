@@ -13,11 +13,15 @@ EVENTS_KEPT = 20_000
 
 @dataclass(frozen=True)
 class QueueHistory:
-    """`bits` (k, pairs) at `times` (k,). Between two rows each queue changes linearly."""
+    """`bits` (k, pairs) at `times` (k,). Between two rows each queue changes linearly.
+
+    `charge_wh` (k,) is what the battery holds, or NaN without one.
+    """
 
     pairs: tuple[str, ...]
     times: Floats
     bits: Floats
+    charge_wh: Floats
 
 
 class History:
@@ -29,9 +33,10 @@ class History:
 
     def record(self, world: World) -> None:
         """Note the world as it is now."""
-        self._rows.append([world.time, *(queue.bits for queue in world.queues.values())])
+        charge_wh = world.battery.charge_wh if world.battery else np.nan
+        self._rows.append([world.time, charge_wh, *(q.bits for q in world.queues.values())])
 
     def queues(self) -> QueueHistory:
         """The queue lengths that were noted."""
         rows = np.array(self._rows)
-        return QueueHistory(self._pairs, rows[:, 0], rows[:, 1:])
+        return QueueHistory(self._pairs, rows[:, 0], rows[:, 2:], rows[:, 1])

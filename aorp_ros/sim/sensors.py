@@ -40,6 +40,8 @@ class Sensors:
         everyone = world.time >= self._status_due
         if everyone:
             self._status_due = world.time + STATUS_PERIOD_S
+        if battery := world.battery:
+            yield events.BatterySeen(world.reported_share, battery.is_charging)
         lately = serving, self._served
         for pair, totals in world.transfers().items():
             if everyone or pair in lately:

@@ -66,10 +66,16 @@ def replay(
     seed: int = 0,
     truth: Truth | None = None,
     trace: Trace | None = None,
+    charge_wh: float | None = None,
 ) -> Outcome:
-    """The plan in ideal conditions with no caps. Without a `truth` there is a link everywhere."""
+    """The plan in ideal conditions with no caps. Without a `truth` there is a link everywhere.
+
+    A battery begins with `charge_wh`, or else full.
+    """
     ideal = scenario.mission.model_copy(update={"recovery": False, "max_visit_s": math.inf})
-    scenario = scenario.model_copy(update={"mission": ideal, "simulator": SimulatorSettings()})
+    share = 1.0 if charge_wh is None else min(charge_wh / (scenario.robot.battery_wh or 1.0), 1.0)
+    simulator = SimulatorSettings(start_charge=share)
+    scenario = scenario.model_copy(update={"mission": ideal, "simulator": simulator})
     world = World(scenario, space, truth, plan.stops[0].point, trace=trace)
     return Simulation(scenario, world, plan, None, seed).run(hours)
 
@@ -165,7 +171,7 @@ class Simulation:
             self._tell(events.GoalEnded(goal_id, events.GoalResult.ARRIVED))
         self._tell(events.PoseSeen(self.world.position))
         plan = self.executive.plan or self._first_plan
-        if self.world.steady and not (plan and plan.policy == "route"):
+        if self.world.steady and not (self.world.battery or (plan and plan.policy == "route")):
             self._tell(*self._sensors.between_events())
         else:
             self._tell(*self._sensors.in_detail(self._thresholds_dbm))

@@ -3,10 +3,11 @@
 from pathlib import Path
 from typing import Literal
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from aorp_ros.files import write_atomically
 from aorp_ros.scenario.sections.simulator import Conditions
+from aorp_ros.sim.battery import SimulatedBattery
 from aorp_ros.sim.queues import FluidQueue
 
 
@@ -26,13 +27,23 @@ class PairSummary(BaseModel, frozen=True):
     carried_bits: float = 0.0
 
 
+class BatterySummary(BaseModel, frozen=True):
+    """The charge at the end and at its lowest, the time on the dock, and the charges or swaps."""
+
+    charge_wh: float
+    lowest_charge_wh: float
+    docked_s: float
+    charges: int
+
+
 class Summary(BaseModel, frozen=True):
     """What a simulated mission measured, in the units that its field names end in.
 
     `wait_s` is the mean time from a bit's arrival to its delivery, and also counts the time waited
     so far by data that is still queued. `planned_wait_s` is that of the first plan. `power_w` and
     `service_rate_bps` are means over `duration_s`. `dead_visits` counts arrivals without a link.
-    `peak_carried_bits` is the most that was ever on board.
+    `peak_carried_bits` is the most that was ever on board. `battery` is there only if the
+    scenario has one.
     """
 
     format: Literal[1] = 1
@@ -46,6 +57,7 @@ class Summary(BaseModel, frozen=True):
     pairs: dict[str, PairSummary]
     conditions: Conditions = "ideal"
     peak_carried_bits: float = 0.0
+    battery: BatterySummary | None = Field(None, exclude_if=lambda battery: battery is None)
 
 
 def ratio(amount: float, per: float) -> float:
@@ -66,13 +78,23 @@ def summarise_pair(queue: FluidQueue) -> PairSummary:
     )
 
 
+def summarise_battery(battery: SimulatedBattery) -> BatterySummary:
+    """The battery's figures so far."""
+    return BatterySummary(
+        charge_wh=battery.charge_wh,
+        lowest_charge_wh=battery.lowest_wh,
+        docked_s=battery.docked_s,
+        charges=battery.charges,
+    )
+
+
 def write_summary(summary: Summary, path: Path) -> None:
     """Write `summary` as JSON, whole or not at all."""
     write_atomically(path, summary.model_dump_json(indent=2) + "\n")
 
 
 def describe_summary(summary: Summary) -> str:
-    """The summary as a table and two sentences, for a terminal."""
+    """The summary as a table and a few sentences, for a terminal."""
     width = max(len("pair"), *map(len, summary.pairs))
     lines = [f"{'pair':<{width}}  visits  delivered  mean wait  peak backlog"]
     for name, pair in summary.pairs.items():
@@ -90,4 +112,11 @@ def describe_summary(summary: Summary) -> str:
         f"{carried if summary.peak_carried_bits else ''}",
         f"Measured wait {summary.wait_s:.1f} s, planned {summary.planned_wait_s:.1f} s.",
     ]
+    if battery := summary.battery:
+        lines.insert(
+            -1,
+            f"It was on its dock {battery.charges} times, for "
+            f"{ratio(battery.docked_s, summary.duration_s):.1%} of the time. The battery fell to "
+            f"{battery.lowest_charge_wh:.3g} Wh and ended at {battery.charge_wh:.3g} Wh.",
+        )
     return "\n".join(lines)

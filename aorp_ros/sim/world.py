@@ -10,12 +10,13 @@ from aorp_ros.maps.free_space import FreeSpace
 from aorp_ros.maps.path import Path
 from aorp_ros.planning.plan import Job
 from aorp_ros.scenario.schema import Scenario
+from aorp_ros.sim.battery import SimulatedBattery
 from aorp_ros.sim.changes import Changes
 from aorp_ros.sim.effects import effects_of
 from aorp_ros.sim.hops import Hops
 from aorp_ros.sim.queues import FluidQueue
 from aorp_ros.sim.radios import Radios, Truth
-from aorp_ros.sim.summary import Summary, ratio, summarise_pair
+from aorp_ros.sim.summary import Summary, ratio, summarise_battery, summarise_pair
 from aorp_ros.sim.trace import Row, Trace
 from aorp_ros.sim.vehicle import Vehicle
 
@@ -57,6 +58,9 @@ class World:
         self._random = Random(f"{seed} arrivals")
         self._source_bps = self._destination_bps = self._rates_until = 0.0
         self._sending_s = self._carried_bits = self._peak_carried_bits = 0.0
+        self._joules, self._docking = 0.0, False
+        battery, share = scenario.robot.battery, scenario.simulator.start_charge
+        self.battery = SimulatedBattery(battery, share) if battery else None
         self._dead_visits, self._visit_counted = 0, False
         self.retune(scenario)
         used = {radio for pair in scenario.enabled_pairs.values() for radio in pair.radios}
@@ -80,6 +84,18 @@ class World:
         """The robot's velocity east and north, in m/s."""
         return self._vehicle.stretch.velocity
 
+    @property
+    def is_flat(self) -> bool:
+        """Whether the battery is empty, which ends all driving and sending."""
+        return self.battery is not None and self.battery.charge_wh <= 0
+
+    @property
+    def reported_share(self) -> float:
+        """The share of a full charge that the battery reports, in whole steps if it has them."""
+        assert self.battery
+        step = self._effects.battery_step
+        return math.floor(self.battery.share / step + 1e-9) * step if step else self.battery.share
+
     def retune(self, scenario: Scenario) -> None:
         """Take on the scenario's present speed, stop time, thresholds and traffic."""
         self._scenario, self.speed = scenario, scenario.robot.speed
@@ -98,15 +114,21 @@ class World:
 
         `self.path` turns None once the robot has arrived and its stop time is over.
         """
+        if self.is_flat:
+            return
+        robot = self._scenario.robot
+        self._docking = robot.dock is not None and math.dist(path.end, robot.dock) < 1e-3
+        stop_time = robot.stop_time + self._docking * robot.dock_time
         corners = [(x, y) for x, y in path.points[1:].tolist()] or [path.end]
         end = self._halting_place(corners[-1]) if path.length else self.position
-        self._vehicle.drive(self.time, corners, end, self.speed, self._scenario.robot.stop_time)
+        self._vehicle.drive(self.time, corners, end, self.speed, stop_time)
         self.path, self._rates_until = path, self.time
 
     def halt(self) -> None:
         """Stop at once, wherever the robot is."""
         if self.path:
-            self.place(self.position)
+            self._vehicle.halt(self.time, self.position)
+            self.path, self._rates_until, self._docking = None, self.time, False
 
     def place(self, point: Point) -> None:
         """Take the position from outside, as from Gazebo."""
@@ -114,7 +136,7 @@ class World:
         self._vehicle.distance_m += metres
         self._vehicle.moving_s += metres / self.speed
         self._vehicle.halt(self.time, point)
-        self.path, self._rates_until = None, self.time
+        self.path, self._rates_until, self._docking = None, self.time, True
 
     def serve(self, pair: str | None, job: Job = "relay") -> None:
         """Give the radio to `pair` for `job`, or to nobody."""
@@ -161,13 +183,18 @@ class World:
             load_bps, deliver_bps, lasts_s = self._flows()
             stretch, start = vehicle.stretch, vehicle.position
             end = min(until, stretch.end_s, changes.next_s, self._rates_until, self._after(lasts_s))
+            if self.battery:
+                at_rest = vehicle.arrival_s == math.inf
+                self.battery.rest_at(start if at_rest else None, for_swap=self._docking)
             vehicle.advance(self.time, end)
             moved = self._move_data(end - self.time, load_bps, deliver_bps)
             if self._trace and end > self.time:
                 pair = (self.serving or "") if load_bps or deliver_bps else ""
                 row = Row(self.time, end, start, vehicle.position, pair, *moved)
                 self._trace.add(row, (stretch.velocity, pair, load_bps, deliver_bps))
-            self.time = end
+            self.time, seconds = end, end - self.time
+            if self.battery:
+                self._drain(self.battery, seconds)
             if end >= changes.next_s or vehicle.stretch is not stretch:
                 changes.make(end)
                 self._rates_until = end
@@ -183,13 +210,11 @@ class World:
 
     def summary(self, planned_wait_s: float) -> Summary:
         """What has been measured so far, beside the planned wait in seconds."""
-        robot, vehicle = self._scenario.robot, self._vehicle
-        joules = vehicle.distance_m * robot.motion_force_n + vehicle.moving_s * robot.motion_power_w
-        joules += self._sending_s * self._scenario.link.transmit_power_w
+        vehicle = self._vehicle
         return Summary(
             wait_s=ratio(*self.totals()),
             planned_wait_s=planned_wait_s,
-            power_w=ratio(joules, self.time) + robot.hover_power_w,
+            power_w=ratio(self._joules_so_far(), self.time),
             service_rate_bps=ratio(sum(q.served_bits for q in self.queues.values()), self.time),
             duration_s=self.time,
             distance_m=vehicle.distance_m,
@@ -197,7 +222,20 @@ class World:
             pairs={name: summarise_pair(q) for name, q in self.queues.items() if q.rate_bps},
             conditions=self._scenario.simulator.conditions,
             peak_carried_bits=self._peak_carried_bits,
+            battery=summarise_battery(self.battery) if self.battery else None,
         )
+
+    def _joules_so_far(self) -> float:
+        scenario, robot, vehicle = self._scenario, self._scenario.robot, self._vehicle
+        joules = vehicle.distance_m * robot.motion_force_n + vehicle.moving_s * robot.motion_power_w
+        joules += self._sending_s * scenario.link.transmit_power_w + self.time * robot.hover_power_w
+        return joules * scenario.simulator.consumption_factor
+
+    def _drain(self, battery: SimulatedBattery, seconds: float) -> None:
+        before, self._joules = self._joules, self._joules_so_far()
+        battery.run(seconds, self._joules - before)
+        if self.is_flat:
+            self.halt()
 
     def _halting_place(self, goal: Point) -> Point:
         if not (spread := self._effects.arrival_error_m):
@@ -213,7 +251,7 @@ class World:
     def _flows(self) -> tuple[float, float, float]:
         if self.time >= self._rates_until:
             self._read_rates()
-        if self.serving is None:
+        if self.serving is None or self.is_flat:
             return NO_FLOW
         room_bits = self._scenario.robot.storage_bits - self._carried_bits
         queue = self.queues[self.serving]

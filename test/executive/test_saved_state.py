@@ -67,7 +67,7 @@ def test_no_file_is_no_memory(path):
     ("change", "cause"),
     [
         (lambda text: text[:40], "damaged"),
-        (lambda text: json.dumps(json.loads(text) | {"format": 3}), "upgrade"),
+        (lambda text: json.dumps(json.loads(text) | {"format": 4}), "upgrade"),
         (lambda text: json.dumps(json.loads(text) | {"site": "other"}), "other pairs"),
     ],
 )

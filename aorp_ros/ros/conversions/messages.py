@@ -124,6 +124,9 @@ def estimates_message(header: Header, estimates: Estimates) -> msg.Experience:
         radios=list(estimates.throughput_shares),
         throughput_shares=list(estimates.throughput_shares.values()),
     )
+    if powers := estimates.powers:
+        message.power_measured = True
+        message.hover_power_w, message.moving_power_w, message.charge_power_w = powers
     for pair in sorted({*estimates.spots, *estimates.rates_bps, *estimates.enabled}):
         spots = estimates.spots_of(pair)
         entry = msg.PairExperience(
@@ -150,6 +153,7 @@ def read_estimates(message: msg.Experience) -> Estimates:
         }
         for entry in message.pairs
     }
+    powers = message.hover_power_w, message.moving_power_w, message.charge_power_w
     return _validated(
         Estimates,
         spots={pair: lists for pair, lists in spots.items() if any(lists.values())},
@@ -159,6 +163,7 @@ def read_estimates(message: msg.Experience) -> Estimates:
         burst_factor=message.burst_factor or 1.0,
         speed=_or_none(message.speed),
         stop_time=_or_none(message.stop_time),
+        powers=powers if message.power_measured else None,
     )
 
 
@@ -174,12 +179,16 @@ def read_transfer(message: msg.TransferStatus, scenario: Scenario) -> TransferSe
 
 def status_message(header: Header, status: Status) -> msg.MissionStatus:
     """The executive's status, with each problem as one line of text."""
+    battery = status.battery
     return msg.MissionStatus(
         header=header,
         phase=status.phase.value,
         pair=status.pair or "",
         pairs=[msg.PairStatus(pair=name, **asdict(pair)) for name, pair in status.pairs.items()],
         problems=[f"{subject}: {sentence}" for subject, sentence in status.problems.items()],
+        charge_wh=battery.charge_wh if battery else math.nan,
+        lowest_charge_wh=battery.lowest_wh if battery else math.nan,
+        docked_s=battery.docked_s if battery else 0.0,
     )
 
 

@@ -95,8 +95,9 @@ class Pacer:
         )
         seconds = max(math.ceil(seconds / TICK_S), 1) * TICK_S
         self._stepped_at, self._served = time.monotonic(), world.serving
-        self._goals_sent = self._pace.goals if self._pace else 0
-        self._goals_taken = self._nav2.goals_taken
+        # A goal can come before the pace that counts it, and must then still look new.
+        if self._pace and self._pace.goals != self._goals_sent:
+            self._goals_sent, self._goals_taken = self._pace.goals, self._nav2.goals_taken
         late_at_most = self._stepped_at - SMOOTH_STEP_S
         self._not_before = max(self._not_before, late_at_most) + min(seconds / speedup, 1.0)
         return seconds

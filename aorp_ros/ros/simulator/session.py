@@ -9,6 +9,7 @@ from aorp_ros.executive.survey_pattern import needs_survey
 from aorp_ros.ros.common.map_subscriber import MapSubscriber
 from aorp_ros.ros.common.node import ScenarioNode
 from aorp_ros.ros.common.pose import PoseTracker
+from aorp_ros.ros.simulator.battery import BatteryPublisher
 from aorp_ros.ros.simulator.external import ExternalRobot
 from aorp_ros.ros.simulator.radio_side import RadioSide
 from aorp_ros.ros.simulator.recorder import Recorder
@@ -32,6 +33,7 @@ class Session:
         self._pose = PoseTracker(node) if external else None
         self._map = MapSubscriber(node, self.retune)
         self._recorder, self._radio_side = Recorder(node), RadioSide(node)
+        self._battery = BatteryPublisher(node) if node.scenario.robot.battery else None
         self._robot: ExternalRobot | SimulatedRobot | None = None
         self._sent_at = -math.inf
 
@@ -47,6 +49,8 @@ class Session:
         if moved_on or time.monotonic() >= self._sent_at + REPEAT_S:
             self._sent_at = time.monotonic()
             robot.publish()
+            if self._battery:
+                self._battery.publish(world, robot.clock_s)
             self._radio_side.publish(world, robot.clock_s, hear=moved_on and self._can_hear(world))
         self._radio_side.serve(world)
         self._recorder.record(world)

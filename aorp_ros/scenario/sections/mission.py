@@ -25,7 +25,7 @@ class MissionSettings(Section):
         description="A stop is dead after this long with only evidence against its link",
     )
     search_limit: Count = Field(
-        4, ge=0, description="Other spots tried in one visit before the pair is put off"
+        4, ge=0, le=2**63, description="Other spots tried in one visit before the pair is put off"
     )
     retry_s: Number = Field(
         30.0,
@@ -69,6 +69,15 @@ class MissionSettings(Section):
     )
     goal_timeout_slack_s: Number = Field(
         30.0, ge=1e-6, le=LONGEST_S, description="Added to every goal's deadline"
+    )
+    dock_timeout_s: Number = Field(
+        120.0, ge=0, le=LONGEST_S, description="Added to that deadline for docking or undocking"
+    )
+    charge_timeout_s: Number = Field(
+        10.0,
+        ge=1e-6,
+        le=LONGEST_S,
+        description="Time that a charger gets to begin, before the robot docks again",
     )
     pose_timeout_s: Number = Field(
         5.0,

@@ -35,6 +35,12 @@ class SimulatorSettings(Section):
         False, description="Leave the data to a real transfer, and keep the clock at real time"
     )
     seed: Count = Field(0, ge=0, lt=2**63, description="Seed of the simulator node's conditions")
+    start_charge: Number = Field(
+        1.0, ge=0, le=1, description="Share of robot.battery_wh that the battery holds at first"
+    )
+    consumption_factor: Number = Field(
+        1.0, ge=0, le=1000, description="What the robot really draws over what the scenario says"
+    )
     conditions: Conditions = Field(
         "ideal", description="field turns on each effect below that is not set itself"
     )
@@ -82,4 +88,7 @@ class SimulatorSettings(Section):
     )
     radio_shift_m: Number | None = Field(
         None, ge=0, le=1e4, description="How far another radio is moved, halfway; field: 5"
+    )
+    battery_step: Number | None = Field(
+        None, ge=0, le=1, description="Steps in which the battery reports its share; field: 0.01"
     )
