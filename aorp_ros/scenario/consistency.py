@@ -1,7 +1,9 @@
 """What the keys of a scenario must satisfy together."""
 
 import math
+import re
 from collections.abc import Iterator
+from itertools import compress
 
 from aorp_ros.scenario.schema import Scenario
 from aorp_ros.scenario.section import MAX_COORDINATE_M
@@ -11,6 +13,9 @@ from aorp_ros.text import nesting, suggest
 
 POLYGONS = ("Polygon", "MultiPolygon")
 MAX_WKT_NESTING = 8
+MAX_SUGGESTED = 1000
+MANY_SHAPES = 100
+POLYGON = re.compile(r"(?i)\s*(multi)?polygon")
 POINTS = ("Point", "MultiPoint")
 
 
@@ -35,7 +40,7 @@ def _of_workspace(scenario: Scenario) -> Iterator[str]:
     bounds = scenario.workspace.bounds
     if bounds is not None and not (bounds[0] < bounds[2] and bounds[1] < bounds[3]):
         yield f"workspace.bounds: {list(bounds)} has no area. Give [xmin, ymin, xmax, ymax]."
-    for text in scenario.workspace.keep_out:
+    for text in _doubtful_areas(scenario.workspace.keep_out):
         yield from _of_shape("workspace.keep_out", text, POLYGONS)
 
 
@@ -77,10 +82,29 @@ def _of_pair(scenario: Scenario, key: str, pair: Pair) -> Iterator[str]:
         if radio is None:
             continue
         if radio not in scenario.radios:
-            choice = suggest(radio, scenario.radios) if scenario.radios else ""
+            choice = (
+                suggest(radio, scenario.radios) if 0 < len(scenario.radios) <= MAX_SUGGESTED else ""
+            )
             yield f"{key}.{role}: unknown radio {radio!r}. Add it under radios. {choice}".rstrip()
         elif not scenario.has_threshold(radio):
             yield "link.threshold_dbm: is missing. Give the least usable power, such as -70."
+
+
+def _doubtful_areas(texts: tuple[str, ...]) -> list[str]:
+    """Those that are not plainly good polygons. One by one, thousands would take seconds."""
+    if len(texts) < MANY_SHAPES:
+        return list(texts)
+    import numpy as np
+    import shapely
+
+    flat = [
+        text if text.count("(") <= MAX_WKT_NESTING and POLYGON.match(text) else None
+        for text in texts
+    ]
+    with np.errstate(all="ignore"):
+        shapes = shapely.from_wkt(flat, on_invalid="ignore")
+        is_near = (np.abs(shapely.bounds(shapes)) <= MAX_COORDINATE_M).all(axis=1)
+        return list(compress(texts, ~(is_near & shapely.is_valid(shapes))))
 
 
 def _of_shape(key: str, text: str, kinds: tuple[str, ...]) -> Iterator[str]:

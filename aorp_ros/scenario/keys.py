@@ -1,6 +1,7 @@
 """Keys that are nested, dotted or both, brought into the shape of the schema."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any, get_args, get_origin
 
 from pydantic import BaseModel
@@ -10,64 +11,84 @@ from aorp_ros.scenario.schema import Scenario
 Key = tuple[str, ...]
 
 
-def _is_section(kind: Any) -> bool:
-    return get_origin(kind) is None and isinstance(kind, type) and issubclass(kind, BaseModel)
+@dataclass(frozen=True)
+class _Branch:
+    """What a type holds: these fields, or else entries of one type under names of the user's."""
+
+    fields: dict[str, "_Branch | None"]
+    is_named: bool = False
+    entry: "_Branch | None" = None
+
+    def inside(self, name: str) -> "_Branch | None":
+        """The branch under a key, or None for a value or an unknown key."""
+        return self.entry if self.is_named else self.fields.get(name)
 
 
-def _is_named(kind: Any) -> bool:
-    """Whether the user chooses the keys, as under `radios`."""
-    return get_origin(kind) is dict
+def _branch(kind: Any) -> _Branch | None:
+    if get_origin(kind) is dict:
+        return _Branch({}, True, _branch(get_args(kind)[1]))
+    if get_origin(kind) is None and isinstance(kind, type) and issubclass(kind, BaseModel):
+        return _Branch({name: _branch(key.annotation) for name, key in kind.model_fields.items()})
+    return None
 
 
-def _inside(kind: Any, name: str) -> Any:
-    if _is_named(kind):
-        return get_args(kind)[1]
-    return kind.model_fields[name].annotation if name in _fields(kind) else None
-
-
-def _fields(kind: Any) -> list[str]:
-    return list(kind.model_fields) if _is_section(kind) else []
+SCHEMA = _branch(Scenario)
 
 
 def keys_under(key: Sequence[str]) -> list[str]:
     """The keys that the schema has directly under `key`."""
-    kind: Any = Scenario
+    branch = SCHEMA
     for name in key:
-        kind = _inside(kind, name)
-    return _fields(kind)
+        branch = branch and branch.inside(name)
+    return list(branch.fields) if branch else []
 
 
-def all_keys(kind: Any = Scenario, prefix: str = "") -> Iterator[str]:
+def is_misplaced(key: Key, value: Any) -> bool:
+    """Whether the schema lacks the key, or has a section there in place of a value."""
+    parent = SCHEMA
+    for name in key[:-1]:
+        parent = parent and parent.inside(name)
+    if parent is None or not (parent.is_named or key[-1] in parent.fields):
+        return True
+    return parent.inside(key[-1]) is not None and value != {}
+
+
+def all_keys(branch: _Branch | None = SCHEMA, prefix: str = "") -> Iterator[str]:
     """Every dotted key, with NAME for the names that the user chooses."""
-    for name in ["NAME"] if _is_named(kind) else _fields(kind):
-        yield prefix + name
-        yield from all_keys(_inside(kind, name), f"{prefix}{name}.")
+    if branch is not None:
+        for name in ["NAME"] if branch.is_named else branch.fields:
+            yield prefix + name
+            yield from all_keys(branch.inside(name), f"{prefix}{name}.")
 
 
-def flatten(values: Mapping[Any, Any], kind: Any = Scenario) -> Iterator[tuple[Key, Any]]:
+def flatten(values: Mapping[Any, Any]) -> Iterator[tuple[Key, Any]]:
     """Each value with its full key. A section that is named but empty has the value {}."""
+    assert SCHEMA is not None
+    return _flatten(values, SCHEMA, ())
+
+
+def _flatten(values: Mapping[Any, Any], branch: _Branch, parents: Key) -> Iterator[tuple[Key, Any]]:
     for dotted, value in values.items():
-        name, rest = _split(str(dotted), value, kind)
-        inner = _inside(kind, name)
+        name, rest = _split(str(dotted), value, branch)
+        inner, key = branch.inside(name), (*parents, name)
         content = {rest: value} if rest else value
-        is_branch = _is_section(inner) or _is_named(inner)
-        if is_branch and content in (None, {}):
-            yield (name,), {}
-        elif is_branch and isinstance(content, Mapping):
-            yield from (((name, *key), leaf) for key, leaf in flatten(content, inner))
+        if inner and content in (None, {}):
+            yield key, {}
+        elif inner and isinstance(content, Mapping):
+            yield from _flatten(content, inner, key)
         else:
-            yield (name,), content
+            yield key, content
 
 
-def _split(dotted: str, value: Any, kind: Any) -> tuple[str, str]:
+def _split(dotted: str, value: Any, branch: _Branch) -> tuple[str, str]:
     """The first name and the rest. A radio's name may hold dots, as an IP address does."""
-    parts = dotted.split(".")
-    end = 1
-    if _is_named(kind) and len(parts) > 1:
-        fields = _fields(_inside(kind, dotted))
-        ends = [n for n in range(1, len(parts)) if parts[n] in fields]
-        is_whole = isinstance(value, Mapping) or value is None or not fields
-        end = ends[0] if ends else len(parts) if is_whole else len(parts) - 1
+    if "." not in dotted or not branch.is_named:
+        name, _, rest = dotted.partition(".")
+        return name, rest
+    parts, fields = dotted.split("."), branch.entry.fields if branch.entry else {}
+    ends = [n for n in range(1, len(parts)) if parts[n] in fields]
+    is_whole = isinstance(value, Mapping) or value is None or not fields
+    end = ends[0] if ends else len(parts) if is_whole else len(parts) - 1
     return ".".join(parts[:end]), ".".join(parts[end:])
 
 

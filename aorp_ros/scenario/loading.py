@@ -1,7 +1,9 @@
 """A scenario from a ROS 2 parameter file, from nested values, or from another with changes."""
 
+import gc
 import math
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -37,7 +39,8 @@ def load_scenario(path: str | Path, *, needs_pairs: bool = True) -> Scenario:
         AorpError: The file cannot be read, or a key is unknown, missing or out of range.
     """
     path = Path(path)
-    scenario = build_scenario(read_values(path), source=path)
+    with _without_collection():
+        scenario = build_scenario(read_values(path), source=path)
     if needs_pairs and not scenario.enabled_pairs:
         raise ScenarioError(
             f"{path}: pairs: there is no enabled pair to serve. "
@@ -57,10 +60,8 @@ def build_scenario(values: Mapping[str, Any], *, source: Path = Path("scenario")
     for radio in unplaced.values():
         radio["position"] = (0.0, 0.0)  # until its degrees and the origin have been validated
     scenario = _validated(nested, source)
-    if any((r.latitude, r.longitude) != (None, None) for r in scenario.radios.values()):
-        if problems := list(_place_radios(scenario, unplaced)):
-            raise _refusal(source, problems)
-        scenario = _validated(nested, source)
+    if problems := list(islice(_place_radios(scenario, unplaced), MAX_EXPLAINED)):
+        raise _refusal(source, problems)
     if problems := list(islice(contradictions(scenario), MAX_EXPLAINED)):
         raise _refusal(source, problems)
     scenario._source = source
@@ -84,11 +85,23 @@ def with_changes(scenario: Scenario, changes: Mapping[str, Any]) -> Scenario:
     return build_scenario(nest([*flatten(values), *flatten(changes)]), source=scenario.source)
 
 
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """A large file makes no garbage, yet searching for some would take half of the time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 def _validated(values: dict[str, Any], source: Path) -> Scenario:
     try:
         return Scenario.model_validate(values)
     except ValidationError as error:
-        raise _refusal(source, explain(error.errors())) from None
+        raise _refusal(source, explain(error.errors(include_url=False))) from None
 
 
 def _refusal(source: Path, problems: list[str]) -> ScenarioError:
@@ -112,7 +125,13 @@ def _unplaced_radios(values: dict[str, Any]) -> dict[str, dict[str, Any]]:
 def _place_radios(scenario: Scenario, unplaced: dict[str, dict[str, Any]]) -> Iterator[str]:
     """Give each radio in `unplaced` the position of its degrees, and yield what is wrong."""
     origin = scenario.workspace.origin
-    for name, radio in scenario.radios.items():
+    if all(radio.latitude is radio.longitude is None for radio in scenario.radios.values()):
+        return
+    degrees = [
+        (radio.latitude or 0.0, radio.longitude or 0.0) for radio in scenario.radios.values()
+    ]
+    positions = to_local(origin or (0.0, 0.0), *zip(*degrees, strict=True)).round(4).tolist()
+    for (name, radio), position in zip(scenario.radios.items(), positions, strict=True):
         if radio.latitude is None or radio.longitude is None:
             if radio.latitude != radio.longitude:
                 yield f"radios.{name}: give both latitude and longitude, or only position."
@@ -123,13 +142,12 @@ def _place_radios(scenario: Scenario, unplaced: dict[str, dict[str, Any]]) -> It
                 f"of (0, 0), such as [{radio.latitude}, {radio.longitude}]."
             )
             return
-        position = to_local(origin, radio.latitude, radio.longitude)[0].round(4).tolist()
         if math.hypot(*position) > MAX_RANGE_M:
             yield (
                 f"radios.{name}: lies over {MAX_RANGE_M / 1000:g} km from workspace.origin. "
                 "Check the signs, and that latitude and longitude are not swapped."
             )
         elif name in unplaced:
-            unplaced[name]["position"] = position
+            scenario.radios[name] = radio.model_copy(update={"position": tuple(position)})
         elif math.dist(position, radio.position) > SAME_PLACE_M:
             yield f"radios.{name}: position differs from latitude and longitude. Give only one."

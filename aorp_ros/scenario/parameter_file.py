@@ -6,11 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from aorp_ros.errors import ScenarioError
-from aorp_ros.scenario.keys import Key, flatten, keys_under, nest
+from aorp_ros.scenario.keys import Key, flatten, is_misplaced, keys_under, nest
 from aorp_ros.scenario.yaml_file import read_yaml
 from aorp_ros.text import closest
 
 PARAMETERS = "ros__parameters"
+LIKE_PARAMETERS = re.compile("(?i)ros|par|ters")  # spares most keys the slow comparison
+SCENARIO_KEYS = set(keys_under(()))
 WILDCARDS = {"*", "**"}
 # The executables, and their nodes: aorp_planner, or aorp_spool_HOST.
 OURS = "ingestion|predictor|planner|executive|simulator|wifi|signal_topics|spool|transfer"
@@ -18,6 +20,7 @@ OUR_NODE = re.compile(rf"\*\*?|(aorp_)?({OURS})|aorp_spool_\w+")
 # Parameters of a node that say nothing about the mission.
 NOT_OF_THE_SCENARIO = {"scenario", "config", "scenario_folder", "self_start"}
 NOT_OF_THE_SCENARIO |= {"qos_overrides", "start_type_description_service"}
+MAX_MISTAKES = 1000
 SIM_TIME = "use_sim_time"
 LAYOUT = f"Start the file with '/**:', indent '{PARAMETERS}:' under it, and the keys under that."
 
@@ -44,7 +47,7 @@ def _sections(path: Path, tree: Any, node: str) -> Iterator[tuple[str, Mapping[s
     for key, value in tree.items():
         if key == PARAMETERS and isinstance(value or {}, Mapping):
             yield node, value or {}
-        elif key != PARAMETERS and closest(key, [PARAMETERS]):
+        elif key != PARAMETERS and LIKE_PARAMETERS.search(key) and closest(key, [PARAMETERS]):
             raise ScenarioError(f"{path}: unknown key {key!r}. Did you mean {PARAMETERS!r}?")
         else:
             yield from _sections(path, value, f"{node}/{key.strip('/')}")
@@ -53,7 +56,7 @@ def _sections(path: Path, tree: Any, node: str) -> Iterator[tuple[str, Mapping[s
 def _is_ours(node: str, values: Mapping[str, Any]) -> bool:
     """A node of ours may have been renamed; then its keys give it away."""
     keys = {key.partition(".")[0] for key in values} - {SIM_TIME, *NOT_OF_THE_SCENARIO}
-    mostly_ours = len(keys & set(keys_under(()))) > len(keys) / 2
+    mostly_ours = len(keys & SCENARIO_KEYS) > len(keys) / 2
     return mostly_ours or OUR_NODE.fullmatch(_name(node)) is not None
 
 
@@ -61,6 +64,7 @@ def _agreed(path: Path, sections: list[tuple[str, Mapping[str, Any]]]) -> dict[K
     """The values of sections of equal rank, which must not contradict each other."""
     values: dict[Key, Any] = {}
     set_by: dict[Key, str] = {}
+    mistakes = 0
     for node, section in sections:
         for key, value in flatten(section):
             if key[0] in NOT_OF_THE_SCENARIO or (key == (SIM_TIME,) and key in values):
@@ -73,4 +77,6 @@ def _agreed(path: Path, sections: list[tuple[str, Mapping[str, Any]]]) -> dict[K
                     f"for {node}. One file describes one mission: give it once, under '/**'."
                 )
             values[key], set_by[key] = value, node
+            if (mistakes := mistakes + is_misplaced(key, value)) > MAX_MISTAKES:
+                return values  # validation will refuse these, and has no need of more
     return values

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
-from aorp_ros.scenario.yaml_file import WrittenFloat
+from aorp_ros.scenario.yaml_values import WrittenFloat
 
 MAX_COORDINATE_M = 1e8
 

@@ -82,6 +82,7 @@ def test_nodes_may_differ_in_their_clock(load):
     assert load(text + section("simulator", "use_sim_time: false")).use_sim_time
 
 
+SQUARES = "'POLYGON ((0 0, 1 0, 1 1, 0 1, 0 0))', " * 200
 REFUSED = [
     (CLEAN.replace("speed", "sped"), "robot.sped: unknown key. Did you mean 'speed'"),
     (CLEAN.replace("rate_bps", "rate"), "Did you mean 'rate_bps'"),
@@ -122,6 +123,11 @@ REFUSED = [
     (CLEAN + f"    survey: {'[' * 3000}{']' * 3000}", "line 13: .*nest"),
     (CLEAN + f"    survey: [{'1,' * 300_000}", "line 13: more than 200,000 values"),
     (CLEAN + f"    pairs.yard.region: {'GEOMETRYCOLLECTION (' * 30_000}", "nested too deeply"),
+    (CLEAN + "".join(f"    k{n}: 1\n" for n in range(2000)), "50 or more problems"),
+    (
+        CLEAN + f"    workspace.keep_out: [{SQUARES}POLYGON ((0 0))]\n",
+        "keep_out: not valid WKT",
+    ),
     ("", "holds no parameters"),
     (bytes(range(32)) * 9, "not a text file"),
 ]
