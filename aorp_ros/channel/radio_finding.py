@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from aorp_ros.arrays import Point
+from aorp_ros.arrays import Floats, Point
 from aorp_ros.channel.cells import squares
 from aorp_ros.channel.locating import Falloff
 from aorp_ros.channel.model import LEAST_CELL_M, LEAST_PLACES
@@ -86,6 +86,12 @@ def find_radios(raws: list[RawReadings], site: Scenario) -> list[FoundRadio]:
         for name, readings in joined(parts).readings.items()
         if squares(readings.xy, LEAST_CELL_M).max() + 1 >= LEAST_PLACES_TO_LOCATE
     ]
+    if not found and _seem_degrees(xy):
+        raise SurveyError(
+            f"{files}: the positions, such as {xy[0].tolist()}, lie within a metre of each other. "
+            "If they are degrees, name their columns with survey_format.columns.latitude and "
+            "survey_format.columns.longitude."
+        )
     if not found:
         raise SurveyError(
             f"{files}: too few readings, with {raws[0].columns or 'the topics of the bag'}. "
@@ -95,6 +101,11 @@ def find_radios(raws: list[RawReadings], site: Scenario) -> list[FoundRadio]:
     if few := [names[name][0] for name in names if name not in {radio.name for radio in found}]:
         log.warning("Left out for too few readings: %s.", listed(few, 6))
     return found
+
+
+def _seem_degrees(xy: Floats) -> bool:
+    places = np.unique(xy[xy.any(axis=1)], axis=0)
+    return len(places) >= LEAST_PLACES_TO_LOCATE and np.ptp(places, axis=0).max() < SAME_PLACE_M
 
 
 def without_twins(radios: list[FoundRadio], raws: list[RawReadings]) -> list[FoundRadio]:

@@ -11,6 +11,7 @@ from aorp_ros.scenario.geodesy import MAX_RANGE_M
 from aorp_ros.scenario.schema import Scenario
 from aorp_ros.scenario.sections.survey_format import SurveyFormat
 from aorp_ros.survey import validation
+from aorp_ros.survey.flags import NO_POSITION
 from aorp_ros.survey.names import RadioNames
 from aorp_ros.survey.raw import RawReadings
 from aorp_ros.survey.readings import Readings, Survey
@@ -19,10 +20,11 @@ from aorp_ros.text import listed
 log = logging.getLogger(__name__)
 
 UNKNOWN_RADIO = "radio not in the scenario"
-NO_POSITION = "no position"
 IMPOSSIBLE_POSITION = "impossible position"
 DEVICE_CODES = (0, -1, 255, 65535)
 SPIKE_DB = 40.0
+STRAY_RANGES = 10.0
+LEAST_TO_JUDGE_STRAYS = 30
 
 
 def radios_of(raw: RawReadings, names: RadioNames) -> list[str | None]:
@@ -54,6 +56,11 @@ def clean(raw: RawReadings, radios: list[str | None], scenario: Scenario) -> Sur
     _refuse_another_place(raw, is_far, tally.kept)
     tally.drop(IMPOSSIBLE_POSITION, is_far)
     tally.drop(validation.IMPOSSIBLE, _spikes(dbm, radio, tally.kept))
+    is_stray = np.zeros(len(raw), dtype=bool)
+    for number, position in enumerate(positions[:-1]):
+        own = tally.kept & (radio == number)
+        is_stray[own] = _strays(np.hypot(*(xy[own] - position).T), dbm[own])
+    tally.drop(IMPOSSIBLE_POSITION, is_stray)
 
     rows = {name: tally.kept & (radio == number) for name, number in numbers.items()}
     readings = {name: Readings(xy[own], dbm[own]) for name, own in rows.items() if own.any()}
@@ -130,3 +137,13 @@ def _spikes(dbm: Floats, radio: np.ndarray, kept: Bools) -> Bools:
     negative = kept & (dbm < 0)
     np.maximum.at(strongest, radio[negative], dbm[negative])
     return (dbm > 0) & (dbm > strongest[radio] + SPIKE_DB)
+
+
+def _strays(range_m: Floats, dbm: Floats) -> Bools:
+    """A garbled digit moves a reading far away for a row or two, and leaves it as loud."""
+    distinct_m = np.unique(range_m)
+    if len(distinct_m) < LEAST_TO_JUDGE_STRAYS:
+        return np.zeros(len(dbm), dtype=bool)
+    is_far = range_m > STRAY_RANGES * max(np.quantile(distinct_m, 0.9), 1.0)
+    far_around = np.convolve(is_far, np.ones(5), mode="same")
+    return is_far & (far_around <= 2) & (dbm >= dbm[~is_far].min())

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import chain, islice
+from itertools import chain, islice, pairwise
 from pathlib import Path
 
 from aorp_ros.errors import SurveyError
@@ -17,6 +17,7 @@ SEPARATORS = (",", ";", "\t", "|", " ")
 MAX_TITLE_LINES = 100
 WITNESSES = 5  # lines that show how many cells a row has
 COMMENT_MARKS = "#%"
+DATE_AND_TIME = re.compile(r"\d+[-/.]\d+[-/.]\d+ \d+:\d\d\S*")
 
 
 def find_table(path: Path, text: str, recogniser: Recogniser) -> tuple[Table, Layout]:
@@ -26,7 +27,8 @@ def find_table(path: Path, text: str, recogniser: Recogniser) -> tuple[Table, La
     found: list[tuple[Table, Layout]] = []
     doubtful: list[tuple[tuple[bool, int], Table, Layout | NoLayoutError]] = []
     widths = {mark: {len(split(line, mark)) for line in last} for mark in SEPARATORS}
-    for number, table in _candidates(path, text, head, is_numbered(recogniser.columns)):
+    candidates = _candidates(path, text, head, widths[" "], is_numbered(recogniser.columns))
+    for number, table in candidates:
         if found and _is_data(head[number], *found[-1]):
             break
         if found and head[number][0] in COMMENT_MARKS and not _is_comment(head, found[-1][0]):
@@ -55,13 +57,16 @@ def find_table(path: Path, text: str, recogniser: Recogniser) -> tuple[Table, La
 
 
 def _candidates(
-    path: Path, text: str, head: list[str], may_lack_header: bool
+    path: Path, text: str, head: list[str], spaced_widths: set[int], may_lack_header: bool
 ) -> Iterator[tuple[int, Table]]:
     for number, line in enumerate(head[: MAX_TITLE_LINES + 1]):
         for separator in SEPARATORS:
             if separator not in line or len(line) > MAX_LINE_LENGTH:
                 continue
             header = [cell.strip() for cell in split(line.lstrip(COMMENT_MARKS), separator)]
+            aligned = re.split(r"\s{2,}", line.lstrip(COMMENT_MARKS).strip())
+            if separator == " " and spaced_widths == {len(aligned)} != {len(header)}:
+                header = aligned  # the headings have spaces of their own
             is_data = may_lack_header and sum(bool(re.match(r"[-+]?\d", h)) for h in header) >= 2
             if any(header) and len(header) > 1:
                 yield number, Table(path, text, separator, header, number + (not is_data))
@@ -72,7 +77,7 @@ def _read_as_header(table: Table, recogniser: Recogniser) -> tuple[Table, Layout
     if not recogniser.names_a_position(table.header):
         recogniser.recognise(table.header, [])
     sample = table.sample()
-    table = _with_row_names(table, sample[:100])
+    table = _with_clock(_with_row_names(table, sample[:100]), sample[:100])
     return table, recogniser.recognise(table.header, sample), sample
 
 
@@ -99,4 +104,14 @@ def _with_row_names(table: Table, sample: list[Row]) -> Table:
     has_own_heading = table.header[0].lower() in ("", "id", "index", "n", "no", "row", "seq")
     if len(sample) > 2 and counts and is_longer and not has_own_heading:
         return replace(table, header=["", *table.header])
+    return table
+
+
+def _with_clock(table: Table, sample: list[Row]) -> Table:
+    """Between spaces, a date and a time are two cells under one heading."""
+    is_longer = [len(row) == len(table.header) + 1 for row in sample]
+    if table.separator == " " and 2 * sum(is_longer) > len(sample):
+        for column, cells in enumerate(pairwise(sample[is_longer.index(True)]), start=1):
+            if DATE_AND_TIME.fullmatch(" ".join(cells)):
+                return replace(table, header=[*table.header[:column], "", *table.header[column:]])
     return table

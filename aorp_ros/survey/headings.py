@@ -6,17 +6,24 @@ from dataclasses import dataclass
 
 SIGNAL_WORDS = (
     "receivedsignalstrength|signalstrength|signallevel|receivedpower|rxpower|rxlevel|rxlev|"
-    "rssi|rsrp|rscp|rss|rsl|signal"
+    "rssi|rsrp|rscp|rss|rsl|rxpwr|rxp|prx|signal"
 )
 VAGUE_SIGNAL_WORDS = "dbm|level|lvl|power|pwr|strength|sig"
 SIDE = "(serving|rx|tx|src|source|remote|lte|nr|wifi|ble|lora)?"
 IDENTIFIER = "(name|id|identity|mac|eui|addr|address|no|nr|num|number|label|serial|u?uid|key|code)"
 FIXED_RADIO = (
     "anchor|beacon|ap|accesspoint|basestation|bs|gateway|gw|gtw|router|cell|tower|mast|repeater|"
-    "sender|from|transmitter|peer"
+    "sender|from|transmitter|peer|hotspot|originator|callsign"
 )
-ANY_RADIO = "node|receiver|station|device|dev|tag|sensor|modem|site|enb|enodeb|pci|e?ssid"
-OWNER = "(robot|rover|drone|uav|vehicle|gps|gnss|current|map|odom|local|pose|pos|position|location)"
+ANY_RADIO = (
+    "node|receiver|station|device|dev|tag|sensor|modem|site|enb|enodeb|pci|psc|e?ssid|minor|host|ip"
+)
+OWNER = (
+    "(robot|rover|drone|uav|vehicle|gps|gnss|current|map|odom|amcl|slam|ekf|mocap|gt|local|pose|"
+    "pos|position|location)"
+)
+# In a cellular log, what is said of the cells around the serving one.
+NEIGHBOUR = re.compile("neighbou?rs?|nbr?|n|ncell|nrx|scell|secondary|detected")
 # For each role, patterns from the surest down.
 PATTERNS = {
     "x": ["x", f"{OWNER}+x|x(pos|position|coord|coordinate)|coordx|.*positionx|east(ing)?"],
@@ -27,13 +34,14 @@ PATTERNS = {
     "radio": [
         f"radio{IDENTIFIER}*",
         f"{SIDE}(({FIXED_RADIO}){IDENTIFIER}*|bssid|mac(addr|address)?|cid|[en]?ci|e?cgi)",
-        f"{SIDE}({ANY_RADIO}){IDENTIFIER}*|(rx|tx|src|source){IDENTIFIER}+",
+        f"{SIDE}({ANY_RADIO}){IDENTIFIER}*|(rx|tx|src|source|to){IDENTIFIER}+",
         "name|id|address|source|src|rx|tx",
     ],
 }
 METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "km": 1000.0, "ft": 0.3048, "feet": 0.3048}
 METRES |= {"meter": 1.0, "meters": 1.0, "metre": 1.0, "metres": 1.0}
 DEGREES = {"deg": 1.0, "degrees": 1.0, "°": 1.0, "e7": 1e-7, "dege7": 1e-7, "wgs84": 1.0}
+DEGREES |= {"e6": 1e-6}
 DECIBELS = {"dbm": 1.0, "db": 1.0}
 UNITS = {
     "x": METRES,
@@ -57,6 +65,12 @@ def plain(text: str) -> str:
 def words(heading: str) -> list[str]:
     """The words and numbers of a heading in lower case, be it in camelCase or not."""
     return re.findall(r"[^\W\d_]+|\d+|%", WORD_START.sub(" ", heading[:LONGEST]).casefold())
+
+
+def is_of_a_neighbour(heading: str) -> bool:
+    """Whether a cellular log's heading is about another cell than the serving one."""
+    spelt = re.findall(r"[a-z]+", heading[:LONGEST].lower())  # SCell is one word
+    return any(map(NEIGHBOUR.fullmatch, [*spelt, *words(heading)]))
 
 
 @dataclass(frozen=True)

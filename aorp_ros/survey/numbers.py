@@ -18,7 +18,8 @@ SUFFIXES = {
     "y": "m",
     "latitude": r"°?\s*(?P<side>[ns])?",
     "longitude": r"°?\s*(?P<side>[ew])?",
-    "rssi_dbm": r"(\[[^\]]*\])?\s*(dbm?)?",  # iw lists each antenna after the total
+    # iw and tshark list each antenna after the total.
+    "rssi_dbm": r"(\[[^\]]*\]|(,\s?-\d+)+)?\s*(dbm?)?",
 }
 NUMBER = r"(?P<sign>[-+]?)\s?(?P<digits>[.,]?\d+([.,'’ ]\d+)*[.,]?)(?P<power>e[-+]?\d+)?"
 WRITTEN = {role: re.compile(rf"{NUMBER}\s*({suffix})?") for role, suffix in SUFFIXES.items()}
@@ -26,6 +27,9 @@ FORMS = {
     ".": re.compile(r"([1-9]\d{0,2}([,'’ ]\d{3})+|\d*)(\.\d*)?"),
     ",": re.compile(r"([1-9]\d{0,2}([.'’ ]\d{3})+|\d*)(,\d*)?"),
 }
+SIDE_FIRST = re.compile(r"^([nsew])\s*(\d.*)")
+SIXTIETHS = r"([0-5]?\d(?:[.,]\d+)?)\s*"
+MINUTES = re.compile(rf"^(-?)(\d{{1,3}})\s*°\s*{SIXTIETHS}(?:['′’]\s*(?:{SIXTIETHS}[\"'′”]*)?)?")
 QUALITY = re.compile(r"\d+\s*(/\s*\d+|%)")
 SAMPLE = 500
 WITH_UNIT = re.compile(rf"{NUMBER}[\s°\[\]]*(m|dbm?|[nsew])?")
@@ -81,6 +85,11 @@ def _tidy(cell: str) -> str:
     return re.sub(r"^\((.*)\)$|^(.*\d)-$", r"-\1\2", text)  # the negatives of accountants
 
 
+def _as_decimal_degrees(found: re.Match[str]) -> str:
+    degrees, minutes, seconds = (float(part.replace(",", ".")) for part in found.groups("0")[1:])
+    return f"{found[1]}{degrees + minutes / 60 + seconds / 3600:.9f}"
+
+
 def _parse(cell: str, role: str, decimal: str | None) -> float | Fault:
     """The number, or what is wrong with the cell."""
     text, shown = _tidy(cell[:400]), repr(cell[:40])
@@ -90,6 +99,8 @@ def _parse(cell: str, role: str, decimal: str | None) -> float | Fault:
         return float(text)
     if QUALITY.fullmatch(text):
         return Fault(f"{shown} is a link quality, not dBm. Log the signal level in its place")
+    if role in ("latitude", "longitude"):
+        text = MINUTES.sub(_as_decimal_degrees, SIDE_FIRST.sub(r"\2\1", text))
     written = WRITTEN[role].fullmatch(text)
     digits = written["digits"] if written else "?"
     meanings = {

@@ -7,6 +7,7 @@ from collections import Counter
 import numpy as np
 
 from aorp_ros.errors import SurveyError
+from aorp_ros.survey.flags import flagged
 from aorp_ros.survey.headings import UNITS
 from aorp_ros.survey.layout import Layout, Recogniser
 from aorp_ros.survey.numbers import Fault, decimal_marks, is_number, parse_column
@@ -61,17 +62,24 @@ class Parser:
         remarks = self._remarks(rows, np.isfinite(position[:, 0]))
         if not self._rows and self._explains_header(*chunk[0]):
             remarks.add(0)
+        for column, reason in layout.flags.items():
+            bad = flagged([row[column] for row in rows], reason) - remarks
+            self.left_out.update([reason] * len(bad))
+            remarks |= bad
         is_good = np.ones(len(rows), dtype=bool)
         is_good[[*faults, *remarks]] = False
         self._record(chunk, {index: faults[index] for index in sorted(faults.keys() - remarks)})
 
         line, parts = [line for line, _ in chunk], []
-        position *= layout.position.factors
+        position = layout.position.converted(position, rows)
         for column, label in layout.signals.items() or [(-1, "")]:
-            names = [label if layout.radio is None else row[layout.radio] for row in rows]
+            radio = layout.slots.get(column, layout.radio)
+            names = [label if radio is None else row[radio] for row in rows]
+            is_filled = [bool(name.strip()) for name in names] if layout.slots else True
             label_numbers = [self.labels.setdefault(name, len(self.labels)) for name in names]
             signal = numbers.get(column, np.zeros(len(rows)))
-            parts.append(np.column_stack([label_numbers, position, signal, line])[is_good])
+            table = np.column_stack([label_numbers, position, signal, line])
+            parts.append(table[is_good & is_filled])
         return np.concatenate(parts)
 
     def _even_out(self, rows: list[Row]) -> dict[int, Fault]:

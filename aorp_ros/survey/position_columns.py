@@ -2,49 +2,34 @@
 
 import re
 from collections import defaultdict
-from dataclasses import dataclass, replace
 
 import numpy as np
 
 from aorp_ros.arrays import Floats, Point
 from aorp_ros.survey import headings
+from aorp_ros.survey.position import DEGREES, METRES, Position
 from aorp_ros.survey.sample import Sample
 
-METRES, DEGREES = ("x", "y"), ("latitude", "longitude")
 PLACE = "(?:pos|position|coord|coords|coordinate|loc|location|utm|enu|map|world|local|odom|gt|true)"
 # Two headings form a position when they differ only in the word for the axis.
 AXES = {
-    "x": [rf"(.*?)(?:x|east|easting)({PLACE}*\d?)", rf"({PLACE}*)e({PLACE}*)"],
-    "y": [rf"(.*?)(?:y|north|northing)({PLACE}*\d?)", rf"({PLACE}*)n({PLACE}*)"],
-    "latitude": [r"(.*?)(?:latitud(?:e|ine)?|lat|breite)(.*)"],
-    "longitude": [r"(.*?)(?:longitud(?:e|ine)?|long?|lng|länge|laenge)(.*)"],
+    "x": [rf"(.*?)(?:x|east|easting|rechtswert)({PLACE}*\d?)", rf"({PLACE}*)e({PLACE}*)"],
+    "y": [rf"(.*?)(?:y|north|northing|hochwert)({PLACE}*\d?)", rf"({PLACE}*)n({PLACE}*)"],
+    "latitude": [r"(.*?)(?:latitud(?:e|ine)?|lat|breite|широта|纬度|緯度)(.*?)(?:ns?|ew?)*"],
+    "longitude": [
+        r"(.*?)(?:longitud(?:e|ine)?|long?|lng|länge|laenge|долгота|经度|経度)(.*?)(?:ns?|ew?)*"
+    ],
 }
 NO_PLACE = re.compile(
     "vel|speed|acc(?!ess)|gyr|mag|ori|quat|rot|ang|twist|linear|force|std|sigma|var|err|cov|delta|offset|"
-    "pix|index|tile|goal|target|setpoint|waypoint|home|start|dir|rad$|"
-    "^([adgmqrvw]|px|sd|grid|robotw)$"
+    "pix|index|tile|goal|setpoint|waypoint|home|start|dir|(?<!ng)rad$|^([adgmqrvw]|px|sd|robotw)$"
 )
+# These are the robot's position only if nothing else moves.
+LAST_RESORT = re.compile("(?i)target|grid")
 METRES_A_DEGREE = 100_000  # roughly, which is enough to tell what moves
 MOST_WANDER_M = {METRES: 0.5, DEGREES: 50.0}
 STILL_SHARE = 0.2
 UNKNOWN_HEADING = 2
-
-
-@dataclass(frozen=True)
-class Position:
-    """Two columns, and the factors that turn their values into metres or degrees."""
-
-    axes: tuple[str, str]
-    columns: tuple[int, int]
-    factors: tuple[float, float]
-
-    def values(self, sample: Sample) -> Floats:
-        """The position (n, 2) in each row of the sample, or NaN where there is none."""
-        values = np.column_stack([*map(sample.numbers, self.columns, self.axes)]) * self.factors
-        is_known = (np.abs(values) < 1e12).all(axis=1) & (
-            values.any(axis=1) | (self.axes == METRES)
-        )
-        return np.where(np.reshape(is_known, (-1, 1)), values, np.nan)
 
 
 def find_positions(sample: Sample) -> list[Position]:
@@ -55,11 +40,12 @@ def find_positions(sample: Sample) -> list[Position]:
         if len(first) == len(second) == 1:
             found[first[0], second[0]] = _by_headings(sample, axes, first[0], second[0])
         firsts, seconds = (_stems(sample, role) for role in axes)
-        for stem, (one, factor) in firsts.items():
-            if stem in seconds and not NO_PLACE.search("".join(stem)):
-                other, other_factor = seconds[stem]
+        for stem in (stem for stem in firsts if not NO_PLACE.search(stem)):
+            for pair in zip(firsts[stem], seconds[stem], strict=False):
+                (one, factor), (other, other_factor) = pair
                 found.setdefault((one, other), Position(axes, (one, other), (factor, other_factor)))
-    return sorted(found.values(), key=lambda position: _doubt(sample, position))
+    written = (position.as_written(sample) for position in found.values())
+    return sorted(written, key=lambda position: _doubt(sample, position))
 
 
 def choose_position(
@@ -79,11 +65,12 @@ def choose_position(
         by_count = sorted((METRES, DEGREES), key=lambda a: -sum(bool(sample.best(r)) for r in a))
         axes = (given or by_count)[0]
         columns = (sample.only(role, "x and y, or lat and lon") for role in axes)
-        robot = _by_headings(sample, axes, *columns)
+        robot = _by_headings(sample, axes, *columns).as_written(sample)
     else:
-        robot = _likeliest(sample, moving)
+        robot = _likeliest(sample, moving, still)
     fixed = [each for each in still if each.axes == robot.axes and each.columns != robot.columns]
-    return _in_degrees(sample, robot), _places(tracks[fixed[0]], labels) if len(fixed) == 1 else {}
+    fixed = [each for each in fixed if not LAST_RESORT.search(sample.header[each.columns[0]])]
+    return robot, _places(tracks[fixed[0]], labels) if len(fixed) == 1 else {}
 
 
 def _by_headings(sample: Sample, axes: tuple[str, str], first: int, second: int) -> Position:
@@ -91,29 +78,32 @@ def _by_headings(sample: Sample, axes: tuple[str, str], first: int, second: int)
     return Position(axes, (first, second), (one, other))
 
 
-def _stems(sample: Sample, role: str) -> dict[tuple[str, str], tuple[int, float]]:
-    """What is left of each heading around the word for this axis, with its column and factor."""
-    stems = {}
+def _stems(sample: Sample, role: str) -> dict[str, list[tuple[int, float]]]:
+    """What is left of the headings around the word for this axis, with columns and factors."""
+    stems = defaultdict(list)
     for column, heading in enumerate(sample.header):
         for name, factor in reversed(headings.without_unit(heading, role)):
             if found := next(filter(None, (re.fullmatch(axis, name) for axis in AXES[role])), None):
-                stems[found[1], found[2]] = column, factor
+                stems[found[1] + found[2]].append((column, factor))
                 break
     return stems
 
 
-def _doubt(sample: Sample, position: Position) -> tuple[bool, bool, int]:
-    """Metres win over degrees, unless their headings are strange."""
-    match = headings.match(sample.header[position.columns[0]], position.axes[0])
+def _doubt(sample: Sample, position: Position) -> tuple[int, bool, bool, int]:
+    """Metres win over degrees, unless their headings are strange. Odometry drifts."""
+    heading = sample.header[position.columns[0]]
+    match, drifts = headings.match(heading, position.axes[0]), "odom" in heading.lower()
     if match is None:
-        return True, position.axes == METRES, UNKNOWN_HEADING
-    return False, position.axes == DEGREES, match.rank
+        strangeness = 2 if LAST_RESORT.search(heading) else 1
+        return strangeness, position.axes == METRES, drifts, UNKNOWN_HEADING
+    return 0, position.axes == DEGREES, drifts, match.rank
 
 
-def _likeliest(sample: Sample, moving: list[Position]) -> Position:
+def _likeliest(sample: Sample, moving: list[Position], still: list[Position]) -> Position:
     best = moving[0]
     equal = [each.columns[0] for each in moving if _doubt(sample, each) == _doubt(sample, best)]
     twins = [c for c, h in enumerate(sample.header) if h == sample.header[best.columns[0]]]
+    twins = [column for column in twins if all(column != each.columns[0] for each in still)]
     for columns in (equal, twins):
         if len(columns) > 1:
             raise sample.unclear(best.axes[0], sorted(columns), *best.axes)
@@ -137,12 +127,3 @@ def _wander_m(values: Floats, axes: tuple[str, str], labels: list[str]) -> float
 def _places(values: Floats, labels: list[str]) -> dict[str, Point]:
     medians = {label: np.median(own, axis=0) for label, own in _by_label(values, labels).items()}
     return {label: (float(first), float(second)) for label, (first, second) in medians.items()}
-
-
-def _in_degrees(sample: Sample, position: Position) -> Position:
-    """MAVLink and u-blox count in 1e-7 degrees, and no other unit gives numbers so large."""
-    if position.axes == DEGREES and sample.rows:
-        values = np.abs(position.values(sample))
-        if 2 * (values > [9e7, 18e7]).any(axis=1).sum() > np.isfinite(values[:, 0]).sum():
-            return replace(position, factors=(1e-7, 1e-7))
-    return position

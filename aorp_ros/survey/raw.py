@@ -60,7 +60,8 @@ class RawReadings:
             self._refuse_degrees(self.position[fixed], origin)
             return self.position
         valid = fixed & (np.abs(self.position) <= [90, 180]).all(axis=1)
-        if origin is None and len(self.position):
+        is_other_unit = 2 * (np.abs(self.position[fixed]) > 360).any(axis=1).sum() > fixed.sum()
+        if is_other_unit or (origin is None and len(self.position)):
             raise SurveyError(f"{self.path}: {self._why_unplaced(fixed, valid)}")
         xy = np.where(fixed, np.inf, np.nan)[:, None].repeat(2, axis=1)
         if origin is not None and valid.any():
@@ -78,7 +79,8 @@ class RawReadings:
             return (
                 f"most positions, such as {self.position[fixed & ~valid][0].tolist()}, are not "
                 "latitude and longitude in degrees. If they are metres, name their columns with "
-                "survey_format.columns.x and survey_format.columns.y."
+                "survey_format.columns.x and survey_format.columns.y. If they are millionths or "
+                "ten-millionths of a degree, end their headings with _e6 or _e7."
             )
         example = np.median(self.position[valid], axis=0).round(5).tolist()
         return (

@@ -17,6 +17,7 @@ MAX_LINE_LENGTH = 100_000
 MAX_LINES_A_CELL = 50
 PIECE = 1 << 20
 ANTENNA_LIST = re.compile(r"\[[-+\d\s,]*\]")
+MONITOR_STAMP = re.compile(r"(?m)^\d\d:\d\d:\d+\.\d{3} -> ")  # of Arduino's serial monitor
 BRACKETED_UNIT = re.compile(r" +(?=[(\[]|dBm\b)")
 
 
@@ -61,7 +62,7 @@ class Table:
             # Uneven steps do not fall in with radios that take turns.
             at = int(len(self.text) * (step + step * 0.618 % 1) / later)
             lines = self.text[at : at + 2 * len(self.header) * 100].split("\n", 2)
-            rows += [split(ANTENNA_LIST.sub("[]", line), self.separator) for line in lines[1:-1]]
+            rows += [split(_tidy(line), self.separator) for line in lines[1:-1]]
         return rows
 
     def _is_row(self, line: str) -> bool:
@@ -87,9 +88,13 @@ def pieces(text: str) -> Iterator[list[str]]:
     start = 0
     while start < len(text):
         end = text.find("\n", start + PIECE) + 1 or len(text)
-        piece = ANTENNA_LIST.sub("[]", text[start:end])
+        piece = _tidy(text[start:end])
         yield [f"{line}\n" for line in piece.removesuffix("\n").split("\n")]
         start = end
+
+
+def _tidy(text: str) -> str:
+    return ANTENNA_LIST.sub("[]", MONITOR_STAMP.sub("", text) if " -> " in text else text)
 
 
 def _reader(source: Iterator[str], separator: str) -> Any:

@@ -14,11 +14,12 @@ from aorp_ros.errors import SurveyError
 from aorp_ros.scenario.sections.survey_format import Columns, SurveyFormat
 from aorp_ros.survey import log as reading_log
 from aorp_ros.survey import workbook
+from aorp_ros.survey.flags import FLAGS
 from aorp_ros.survey.header import find_table
 from aorp_ros.survey.layout import Layout, Recogniser
 from aorp_ros.survey.names import RadioNames
 from aorp_ros.survey.parsing import Parser
-from aorp_ros.survey.position_columns import DEGREES
+from aorp_ros.survey.position import DEGREES
 from aorp_ros.survey.raw import MAX_READINGS, RawReadings, too_many
 from aorp_ros.survey.rows import Table
 from aorp_ros.text import MEGABYTE, decode_text, listed, read_bytes
@@ -91,6 +92,11 @@ def _parse(table: Table, layout: Layout, form: SurveyFormat, recogniser: Recogni
         parts.append(parser.parse(chunk))
     progress.report(f"Reading {path.name}", 1.0)
     parser.judge_faults(is_strict=not recogniser.needs_signal)
+    for reason in FLAGS.keys() & parser.left_out.keys():
+        marks = listed(table.header[c] for c, own in layout.flags.items() if own == reason)
+        log.warning(
+            "%s: left out %d rows for %s, by %s.", path, parser.left_out[reason], reason, marks
+        )
     columns = np.concatenate(parts).T
     return RawReadings(
         path,

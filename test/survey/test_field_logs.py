@@ -67,6 +67,7 @@ def values(place, radio):
         "at_y": RADIOS[radio][1],
     }
     cells |= {"e": noise, "like": v + noise, "share": 2 * (v + 110), "other": -60 - place % 7}
+    cells |= {"mac": f"a4:2b:b0:11:22:3{number}", "total": v + 25 + noise[0]}
     cells |= {"lat7": round(lat * 1e7), "lon7": round(lon * 1e7)}
     return cells | {name: int(levels[place]) for name, levels in LEVELS.items()}
 
@@ -131,6 +132,44 @@ LAYOUTS = {
     "a column a radio, and a phone": wide(
         "Coord X [m],Coord Y [m],device,RSSI barn,RSSI gate", "{x},{y},p{e[0]},{barn},{gate}"
     ),
+    "secondary cells": long(
+        "PCell_RSSI_max,SCell_RSRP_max,PCell_RSRP_max,SCell_Cell_ID,PCell_Cell_ID,lat,lon",
+        "{total},{other},{v},{p},{r},{lat},{lon}",
+    ),
+    "a drive-test tool": long(
+        "Lon.;Lat.;Physical cell identity;RSSI;RSRP (pcell)", "{lon};{lat};{r};{total};{v}"
+    ),
+    "UMTS": long("lat,lon,PSC,RSSI,RSCP", "{lat},{lon},{r},{total},{v}"),
+    "a radio's RSSI beside its RSRP": wide(
+        "x,y,RSSI_barn,RSRP_barn,RSSI_gate,RSRP_gate", "{x},{y},{total},{barn},{other},{gate}"
+    ),
+    "tshark": long(
+        "wlan.sa,radiotap.dbm_antsignal,radiotap.dbm_antnoise,x,y",
+        '{r},"{v},{like[0]},{like[1]}",{other},{x},{y}',
+    ),
+    "a range beside each signal": wide(
+        "x,y,anchor1,anchor2,rssi_barn,rssi_gate", "{x},{y},{x},{y},{barn},{gate}"
+    ),
+    "statistics": long("ap,x,y,rssi_min,rssi_max,rssi_mean", "{r},{x},{y},{other},{total},{v}"),
+    "statistics of each radio": wide(
+        "x,y,barn_rssi_min,barn_rssi,gate_rssi_min,gate_rssi", "{x},{y},{other},{barn},-99,{gate}"
+    ),
+    "a signal of any name": long("Passerelle;x;y;Puissance reçue", "{r};{x};{y};{v}"),
+    "odometry beside localisation": long(
+        "odom_x,odom_y,amcl_x,amcl_y,ap,rssi", "{y},{x},{x},{y},{r},{v}"
+    ),
+    "the robot is the target": long(
+        "anchor,anchor_x,anchor_y,target_x,target_y,rssi", "{r},{at_x},{at_y},{x},{y},{v}"
+    ),
+    "two positions under one heading": long(
+        "gateway,lat,lon,device,lat,lon,rssi", "{r},{at_lat},{at_lon},rover,{lat},{lon},{v}"
+    ),
+    "German": long("Sender;Breitengrad;Längengrad;Pegel (dBm)", "{r};{lat};{lon};{v}"),
+    "aligned columns": long("AP    Pos X    Pos Y    RSSI (dBm)", "{r}    {x}    {y}    {v}"),
+    "a date among spaces": long("time node x y rssi", "2025-05-01 10:00:{p:02} {r} {x} {y} {v}"),
+    "a serial monitor": long(
+        "10:00:00.000 -> node,x,y,rssi", "10:00:{p:02}.123 -> {r},{x},{y},{v}"
+    ),
     "a title like a header": f"Radio signal at x y\n{PLAIN}",
     "a comment like a header": f"# radio, signal, y, x\n{PLAIN}",
     "such a title over spaces": f"Radio signal y x\n# by the barn\n{SPACED}",
@@ -193,6 +232,71 @@ def test_a_layout_is_read_with_a_scenario_and_without(tmp_path, init, name):
 def test_the_position_that_stands_still_is_the_radios(init, name):
     barn, gate = init(LAYOUTS[name]).scenario.radios.values()
     assert np.subtract(gate.position, barn.position) == pytest.approx(RADIOS["gate"], abs=0.05)
+
+
+def test_a_row_may_list_several_gateways_in_any_order(tmp_path, init):
+    slots = ",".join(f"rx_metadata.{n}.gateway_id,rx_metadata.{n}.rssi" for n in range(3))
+    lines = wide(f"x,y,{slots}", "{x},{y},barn,{barn},gate,{gate},,").splitlines()
+    lines[21:] = wide("", "{x},{y},gate,{gate},barn,{barn},,").splitlines()[21:]
+    content = "\n".join(lines)
+    for survey in (read(tmp_path, content), read_survey(init(content).scenario)):
+        assert not survey.left_out
+        for radio, levels in LEVELS.items():
+            found = zip(
+                survey.readings[radio].xy[:, 0], survey.readings[radio].rssi_dbm, strict=True
+            )
+            assert sorted(found) == sorted(zip(XY[:, 0], levels, strict=True))
+
+
+def test_numbered_signals_are_numbered_radios_where_no_slot_names_one(tmp_path):
+    content = wide("x,y,mac1,rssi1,mac2,rssi2", "{x},{y},aa:01,{barn},bb:02,{gate}")
+    radios = {f"anchor{n}": {"position": at} for n, at in enumerate(RADIOS.values(), start=1)}
+    assert_the_readings(read(tmp_path, content, radios=radios))
+
+
+@pytest.mark.parametrize(
+    ("header", "place"),
+    [
+        ("lat,lon", "S 33.9005,W 70.6025"),
+        ("LATITUDE N/S,LONGITUDE E/W", "33.9005S,70.6025W"),
+        ("lat,N/S,lon,E/W", "33.9005,S,70.6025,W"),
+        ("lat,lon", "33°54'01.8\"S,70°36'09\"W"),
+        ("lat,lon", "-33° 54.03',-70° 36.15'"),
+        ("lat,lat_dir,lon,lon_dir", "3354.0300,S,07036.1500,W"),
+        ("lat_e6,lon_e6", "-33900500,-70602500"),
+    ],
+)
+def test_each_notation_of_degrees_gives_the_same_place(tmp_path, header, place):
+    keys = {"workspace.origin": (-33.9005, -70.6025)}
+    survey = read(tmp_path, f"{header},radio,rssi\n{place},barn,-70\n", **keys)
+    assert survey.readings["barn"].xy == pytest.approx(np.zeros((1, 2)), abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("junk", "reason"),
+    [
+        ("gate,12.5,-99999,-80,OK,9", "impossible position"),
+        ("gate,12.5,3.5,-80,CRC_BAD,9", "bad checksum"),
+        ("gate,12.5,3.5,-80,OK,0", "no position"),
+    ],
+)
+def test_a_bad_row_that_looks_like_a_good_one_is_left_out(tmp_path, junk, reason):
+    content = long("node,x,y,rssi,crc,sats", "{r},{x},{y},{v},OK,9")
+    survey = read(tmp_path, garbled(content, junk, every=30))
+    assert_the_readings(survey)
+    assert survey.left_out == {reason: 3}
+
+
+@pytest.mark.parametrize("far", ["gate,9000,1,-150\n", "gate,9000,1,-80\n" * 3])
+def test_a_far_reading_stays_if_it_is_weak_or_has_company(tmp_path, far):
+    assert not read(tmp_path, PLAIN + far).left_out
+
+
+def test_init_asks_whether_x_and_y_are_degrees(init):
+    content = long("X,Y,ap,rssi", "{lon},{lat},{r},{v}")
+    assert "--latitude-column and --longitude-column" in init(content).err
+    told = init(content, "--latitude-column", "Y", "--longitude-column", "X")
+    assert_the_readings(read_survey(told.scenario))
 
 
 def test_the_robot_may_rest_for_the_first_thousand_rows(tmp_path):
