@@ -10,6 +10,7 @@ from pathlib import Path
 
 # The slowest come first, so that several jobs end together.
 NAMES = (
+    "battery",
     "field",
     "transfer",
     "planner_solver",

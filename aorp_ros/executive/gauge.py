@@ -32,7 +32,8 @@ class Gauge:
         self.missing_wh = 0.0
         self._capacity_wh, self._timeout_s = battery.capacity_wh, timeout_s
         self._model = Consumption(battery.capacity_wh, charge_wh, powers)
-        self._blind_wh = 0.0
+        self._blind_wh = self._peak = 0.0
+        self._filling = False
         self._share: float | None = None
         self._doubted: float | None = None
         self._charging: bool | None = None
@@ -73,12 +74,14 @@ class Gauge:
 
     def run(self, seconds: float, now: float, *, moving: bool, other_w: float) -> None:
         """The robot has run on its battery for the `seconds` up to `now`."""
+        self._filling = False
         spent_wh = self._model.draw(seconds, moving=moving, other_w=other_w)
         if now - self._figure_at > self._timeout_s or self._is_frozen:
             self._blind_wh += BLIND_MARGIN * spent_wh
 
     def fill(self, seconds: float) -> None:
         """The robot has stood on its charger for that long."""
+        self._filling = True
         self._model.gain(seconds)
         if self._model.charge_wh >= self._capacity_wh:
             self._blind_wh = max(self._blind_wh - self.powers.charge_w * seconds / HOUR_S, 0.0)
@@ -108,26 +111,25 @@ class Gauge:
 
     def _see_share(self, share: float, now: float, learn: bool) -> None:
         model, last, doubted, self._doubted = self._model, self._share, self._doubted, None
-        if last is None or abs(share - last) > JUMP:
-            if last is not None and (doubted is None or abs(share - doubted) > JUMP):
-                self._doubted = share
-                return
+        jumped = last is not None and abs(share - last) > JUMP
+        if jumped and (doubted is None or abs(share - doubted) > JUMP):
+            self._doubted = share
+            return
+        # A charger that has yet to show any effect may be dead, which says nothing of its power.
+        unproven = self._filling and share <= self._peak
+        if last is None or jumped or (share != last and not learn):
             model.set_charge(share * self._capacity_wh)
-        elif share != last and not learn:
-            model.set_charge(share * self._capacity_wh)
-        elif share != last and now >= self._corrected_at + CORRECTION_PERIOD_S:
+        elif share != last and not unproven and now >= self._corrected_at + CORRECTION_PERIOD_S:
             # A report in whole steps changes at the same level whether it rises or falls.
             in_steps = all(abs(each / STEP - round(each / STEP)) < 1e-4 for each in (share, last))
             model.correct(((share + last) / 2 if in_steps else share) * self._capacity_wh)
             self._corrected_at = now
+        most_wh = (share + STEP) * self._capacity_wh
+        if (unproven or share == last) and model.charge_wh > most_wh:
+            self.missing_wh += model.charge_wh - most_wh
+            model.set_charge(most_wh)
+        if self._filling and not unproven:
+            self.missing_wh = 0.0
         if share != last:
             self._blind_wh = 0.0
-        if last is None or share > last:
-            self.missing_wh = 0.0
-        elif share == last and (excess_wh := model.charge_wh - self._most_wh(share)) > 0:
-            self.missing_wh += excess_wh
-            model.set_charge(self._most_wh(share))
-        self._share = share
-
-    def _most_wh(self, share: float) -> float:
-        return (share + STEP) * self._capacity_wh
+        self._share, self._peak = share, self._peak if unproven else share

@@ -20,6 +20,8 @@ from aorp_ros.scenario.schema import Scenario
 # The way home is taken to need this many times its expected energy.
 MARGIN = 1.1
 CHECK_PERIOD_S = 1.0
+# Until the next check, the robot may drive on, and must then turn and drive that back.
+LATE_S = 3 * CHECK_PERIOD_S
 # Where the map shows no way, the navigator may know one, of this many times the straight line.
 DETOUR = 2.0
 # A battery that is far under its planned level catches up by this many planned charges at a time.
@@ -150,14 +152,16 @@ class Homing:
         dock = self.battery.dock
         position = self._observations.position or self._motion.end or dock
         last, metres = self._home_m
-        # The robot may also drive away from the dock until the next check.
-        ahead_m = CHECK_PERIOD_S * self._travel.speed
-        if last is None or math.dist(last, position) >= ahead_m:
-            self._home_m = _, metres = position, self._metres(position, dock)
-        return self.gauge.charge_wh <= self._needed_wh(metres + 3 * ahead_m, stops=1)
+        # Paths among walls are slow to find, so the way back along the track stands in meanwhile.
+        metres = metres + math.dist(last, position) if last else math.inf
+        if metres == math.inf or self.gauge.charge_wh <= self._needed_wh(metres, stops=1):
+            metres = self._metres(position, dock)
+        self._home_m = position, metres
+        return self.gauge.charge_wh <= self._needed_wh(metres, stops=1)
 
     def judge(self, stop: Point, charging: Charging | None) -> Verdict:
         """What to do before a leg to `stop`. Give `charging` where the plan allows a charge."""
+        self._home_m = None, 0.0  # the map may have changed
         charge_wh, fresh, self._fresh = self.gauge.charge_wh, self._fresh, False
         if charge_wh < self._leg_wh(self._observations.position or self._motion.end, stop):
             hopeless = fresh or self._leg_wh(None, stop) > (1 - STEP) * self.battery.capacity_wh
@@ -190,11 +194,11 @@ class Homing:
         """The charge that a leg from `start`, or else from the dock, needs to come home after."""
         dock = self.battery.dock
         metres = self._metres(start or dock, stop) + self._metres(stop, dock)
-        return self._needed_wh(metres + 3 * CHECK_PERIOD_S * self._travel.speed, stops=2)
+        return self._needed_wh(metres, stops=2)
 
     def _needed_wh(self, metres: float, stops: int) -> float:
         powers, travel, battery = self.gauge.powers, self._travel, self.battery
-        joules = (powers.driving_w + self._sending_w) * metres / travel.speed
+        joules = (powers.driving_w + self._sending_w) * (metres / travel.speed + LATE_S)
         joules += powers.hover_w * (stops * travel.stop_time + battery.dock_s)
         return battery.reserve_wh + MARGIN * joules / HOUR_S
 
