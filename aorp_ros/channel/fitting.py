@@ -24,7 +24,7 @@ MAX_FLOOR_ROUNDS = 12
 SETTLED_DB = 0.1
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Fit:
     """A fitted channel: the unknowns that `prior` describes, and what follows from them."""
 

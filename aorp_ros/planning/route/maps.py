@@ -2,12 +2,14 @@
 
 import math
 from dataclasses import dataclass, replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import shapely
 from scipy.ndimage import gaussian_filter, minimum_filter
 
 from aorp_ros.arrays import Bounds, Floats
+from aorp_ros.channel.fitting import Fit
 from aorp_ros.channel.rates import hop_rates
 from aorp_ros.planning.links import Hop, Links
 from aorp_ros.planning.route.fluid.layout import CHANCE, LEAST_CHANCE, RATE, STEADY
@@ -20,6 +22,8 @@ EDGE_DB = 1.0
 # Shadowing is the same on every lap, so an unlikely link does not work now and then, but usually
 # never. Rates on the move count from the first of these chances on, and in full from the second.
 TRUSTED_CHANCES, LEAST_TRUST = (0.5, 0.7), 1e-3
+# Finding a reach costs more than mapping it.
+_REACHES: WeakKeyDictionary[Fit, dict[tuple[float, Bounds], Bounds]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,9 +61,7 @@ class HopMap:
 def radio_map(links: Links, radio: str, workspace: Bounds) -> HopMap:
     """The map of a radio over the part of `workspace` where its link has some chance."""
     if radio not in links.maps:
-        bounds = _reach(links, radio, workspace)
-        xy = _lattice(bounds, SIDE_POINTS)
-        layers = _layers(links.hop(radio, xy))
+        bounds, xy, layers = _over_reach(links, radio, workspace)
         cells = (SIDE_POINTS - 1) * links.margin_m / np.subtract(bounds[2:], bounds[:2])[::-1]
         window = 1 + 2 * np.minimum(np.ceil(cells), SIDE_POINTS).astype(int)
         steady = minimum_filter(layers[:, STEADY].reshape(SIDE_POINTS, -1), window, mode="nearest")
@@ -77,6 +79,23 @@ def region_map(links: Links, shape: shapely.Geometry) -> HopMap:
     diagonal = math.dist(xy[0], xy[SIDE_POINTS + 1])
     layers[:, STEADY] = shapely.intersects_xy(shape.buffer(-diagonal), xy)
     return HopMap(bounds, xy, layers)
+
+
+def _over_reach(links: Links, radio: str, workspace: Bounds) -> tuple[Bounds, Floats, Floats]:
+    """A replan keeps the last box of the same fit, unless the link now reaches its edge."""
+    assert links.channels is not None
+    known = _REACHES.setdefault(links.channels.model(radio).fit, {})
+    key = links.steps[radio].levels_dbm[0], workspace
+    while True:
+        is_new = key not in known
+        bounds = known[key] = _reach(links, radio, workspace) if is_new else known[key]
+        xy = _lattice(bounds, SIDE_POINTS)
+        layers = _layers(links.hop(radio, xy))
+        open_sides = np.where(np.equal(bounds, workspace), np.nan, bounds).reshape(2, 2)
+        on_edge = (xy[:, None] == open_sides).any(axis=(1, 2))
+        if is_new or (layers[on_edge, CHANCE] < TRUSTED_CHANCES[0]).all():
+            return bounds, xy, layers
+        del known[key]
 
 
 def _layers(hop: Hop) -> Floats:
