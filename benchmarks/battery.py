@@ -53,7 +53,9 @@ def run_world(seed: int) -> Run:
         robot = robot_of(seed, scenario.workspace.bounds)
         changes = {f"robot.{key}": value for key, value in robot.items()}
         changes |= {"planner.policy": policy, "planner.time_budget_s": TIME_BUDGET_S}
-        mission = api.with_changes(scenario, changes | {"simulator.consumption_factor": CONSUMPTION})
+        mission = api.with_changes(
+            scenario, changes | {"simulator.consumption_factor": CONSUMPTION}
+        )
         summary = api.simulate(mission, hours=HOURS, seed=seed, conditions="field")
     run = Run(
         policy,

@@ -44,7 +44,7 @@ class DockVisit:
     @property
     def needs_operator(self) -> bool:
         """Whether somebody must swap the battery, or land the vehicle on its charger."""
-        return self.battery.swap_s is not None or self.motion.goals.flies
+        return self.battery.swap_s is not None or self.motion.goals.navigator.flies
 
     @property
     def is_at_dock(self) -> bool:
@@ -58,8 +58,10 @@ class DockVisit:
             return f"{self._cause}, in {self._failures} tries. The robot stays by it. Check it"
         if self.arrived_at is None or not self.needs_operator:
             return ""
+        if self.released:
+            return "the battery is still too low to go on. See to it, and start again"
         refill = "charge" if self.battery.swap_s is None else "swap"
-        if self.motion.goals.flies:
+        if self.motion.goals.navigator.flies:
             return f"the vehicle holds above the dock. Land it, {refill} its battery, and start it"
         return "the robot waits at the dock. Swap its battery, and call start if it then stays"
 

@@ -87,6 +87,8 @@ class NavigatorSeen:
     """Whether it has a map and a planner of its own, as Nav2 does."""
     flies: bool = False
     """Whether it only holds above the dock, so that the operator must bring it down."""
+    grounded: bool = False
+    """Whether a vehicle that flies is known to be down, and so draws next to nothing."""
 
 
 @dataclass(frozen=True)

@@ -35,7 +35,7 @@ class Goals:
     """At most one goal is live: the next replaces it, or waits until it has ended if cancelled."""
 
     def __init__(self, outbox: list[Command], ids: Iterator[int]) -> None:
-        self.ready, self.finds_own_way, self.flies = True, False, False
+        self.navigator = NavigatorSeen(ready=True)
         self.trouble = ""
         self._outbox, self._ids = outbox, ids
         self._goal: _Goal | None = None
@@ -55,7 +55,7 @@ class Goals:
 
     def can_send(self, now: float) -> bool:
         """Whether the navigator is there and free, and any delay before a retry is over."""
-        return self.ready and not self.busy and now >= self._not_before
+        return self.navigator.ready and not self.busy and now >= self._not_before
 
     def wakeup(self, now: float) -> float:
         """The time in seconds of the next deadline or retry."""
@@ -99,7 +99,7 @@ class Goals:
 
     def see_navigator(self, event: NavigatorSeen, now: float) -> None:
         """Take note of whether the navigator is there."""
-        self.ready, self.finds_own_way, self.flies = event.ready, event.finds_own_way, event.flies
+        self.navigator = event
         if not event.ready and self._goal:
             # It may only be out of sight, and still driving.
             self._ask_to_stop(self._goal, now)

@@ -121,9 +121,10 @@ class Homing:
         docked = visit is not None and visit.arrived_at is not None
         if charging is None:
             charging = visit is not None and docked and not visit.needs_operator
+        is_down = self._motion.goals.navigator.grounded
         if charging:
             self.gauge.fill(seconds)
-        elif not (self._is_tended(held) and self.gauge.has_level(now)):
+        elif not (is_down or (self._is_tended(held) and self.gauge.has_level(now))):
             moving = self._motion.goals.is_driving and not self._observations.is_still
             self.gauge.run(seconds, now, moving=moving, other_w=sending * self._sending_w)
         self.docked_s += seconds * (docked or charging)

@@ -156,7 +156,7 @@ class Motion:
             path = Path(np.vstack([before, self.space.path(start, end) if start else end]))
             self._metres = path.length if start else math.inf
         except RegionError as error:
-            if self._keep_outs or not self.goals.finds_own_way:
+            if self._keep_outs or not self.goals.navigator.finds_own_way:
                 self.goals.fail(str(error), now)
                 return
             # The navigator's map may have a way that this one lacks.

@@ -71,7 +71,9 @@ def problems_of(
     now: float,
 ) -> dict[str, str]:
     """What is wrong with the mission at `now`, by subject, in the operator's words."""
-    problems = {"navigation": goals.trouble if goals.ready else "the navigator is not available"}
+    problems = {
+        "navigation": goals.trouble if goals.navigator.ready else "the navigator is not available"
+    }
     if observations.pose_is_stale(now):
         problems["pose"] = "the pose is stale, so the robot holds"
     # Between two pairs no radio need be audible.

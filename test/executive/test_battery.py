@@ -51,7 +51,7 @@ def docking_goals(run):
 @pytest.mark.parametrize("policy", ["route", "best", "aorp"])
 def test_a_plan_that_knows_no_battery_does_not_strand_the_robot(keys, policy):
     stops = {"near": (100.0, 80.0), "far": (0.0, 0.0)}
-    halting = plan_of(["near", "far"], stops=stops, frequencies=policy == "aorp" and (1, 1) or None)
+    halting = plan_of(["near", "far"], stops=stops, frequencies=(1, 1) * (policy == "aorp") or None)
     keys = keys | {"pairs__far__region": "POINT (0 0)"} if policy != "route" else keys
     run = drive(keys, route() if policy == "route" else halting)
     run.simulation.run_until(2400)
@@ -184,13 +184,14 @@ def test_a_job_that_outlasts_the_battery_is_broken_off():
     assert run.world.queues["far"].served_bits > 0
 
 
+UAV = {"robot__battery_wh": 100, "robot__dock": [10, 10], "robot__swap_time": 120}
+
+
 class Flight(Rig):
     """A UAV whose battery has run low, and which has come to hold above its dock."""
 
-    KEYS = {"robot__battery_wh": 100, "robot__dock": [10, 10], "robot__swap_time": 120}
-
     def __init__(self, state=None):
-        super().__init__(state=state, robot__hover_power_w=200, **self.KEYS)
+        super().__init__(state=state, robot__hover_power_w=200, **UAV)
         self.tell(events.NavigatorSeen(ready=True, flies=True))
         if state is None:
             self.wait(2, events.PoseSeen((0.0, 0.0)), events.BatterySeen(0.205))
@@ -213,7 +214,7 @@ def test_a_uav_holds_and_asks_for_a_swap_until_the_battery_is_fresh():
     assert "swap its battery" in flight.problems["dock"]
     flight.tell(events.Run())
     flight.hold(2, events.BatterySeen(0.2))
-    assert flight.executive.phase is Phase.DOCKED
+    assert "still too low" in flight.problems["dock"]
     flight.hold(2, events.BatterySeen(0.9))
     assert (flight.executive.phase, flight.goal.undocks) == (Phase.TRAVELLING, True)
     assert flight.executive.saved_state().experience.powers is None
@@ -236,8 +237,14 @@ def test_without_a_battery_topic_a_start_after_a_reboot_means_swapped(tmp_path):
 
 
 def test_a_paused_robot_stays_and_says_that_it_runs_low():
-    rig = Rig(**Flight.KEYS)
+    rig = Rig(**UAV)
     rig.tell(events.Pause())
     rig.wait(3, events.PoseSeen((0.0, 0.0)), events.BatterySeen(0.2))
     assert not any(goal.docks for goal in rig.sent(commands.Navigate))
     assert "cannot return while it is held" in rig.problems["charge"]
+
+
+def test_a_uav_on_the_ground_is_not_taken_to_hover():
+    rig = Rig(robot__hover_power_w=200, mission__autostart=False, **UAV)
+    rig.wait(600, events.NavigatorSeen(ready=True, flies=True, grounded=True))
+    assert rig.executive.status().battery.lowest_wh == 100

@@ -11,7 +11,7 @@ from aorp_ros.ros.simulator.nav2 import SimulatedNav2
 from aorp_ros.sim.world import World
 
 TICK_S = 0.001
-LONGEST_STEP_S = 2.5
+LONGEST_STEP_S = 10.0
 UNSTEADY_STEP_S = 1.0
 SHORTEST_TURN_S = 0.25
 # Real seconds.
