@@ -24,6 +24,7 @@ NAMES = (
     "planner_waits",
     "travel",
     "repeats",
+    "refusals",
 )
 OUT = Path("out/bench")
 

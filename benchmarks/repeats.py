@@ -5,11 +5,15 @@ import pickle
 import sys
 import time
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 
 from aorp_ros.channel.channels import Channels
+from aorp_ros.channel.generate import PAPER_CHANNEL
+from aorp_ros.channel.parameters import Antenna
+from aorp_ros.channel.truth import TrueChannel
 from aorp_ros.pipeline import plan_site, study_site
 from aorp_ros.scenario.loading import build_scenario, load_scenario
 from aorp_ros.survey.loading import read_survey
@@ -18,6 +22,7 @@ from benchmarks.prediction import Case, cases, ours, verdict
 
 ROUTE_READINGS = 400
 LAPS = 216  # a day, at one reading a second
+WANDER_LAPS = 100
 NOISE_DB = 1.0
 POSITION_ERROR_M = {"campus": 0.5, "flat": 0.01}
 
@@ -61,6 +66,29 @@ def one_route(surveys: Path) -> None:
     verdict("coverage of 90 to 98% after a day", is_met)
 
 
+def wandering() -> None:
+    """The robot drives the same line each lap, but reports each position with a new error."""
+    print(f"\n### {WANDER_LAPS} laps of a simulated route, judged over the whole site\n")
+    print("| Other readings | Error of position | One lap | All laps |\n|---|---|---|---|")
+    angle = np.linspace(0, 2 * np.pi, 150, endpoint=False)
+    lap = np.column_stack([8 + 25 * np.cos(angle), 15 * np.sin(angle)])
+    lap = np.vstack([lap, np.repeat(lap[[0, 70]], 50, axis=0)])  # with two stops
+    for others, error_m in product((300, 0), (0.0, 0.05, 0.5)):
+        scores = []
+        for seed in range(3):
+            random = np.random.default_rng(seed)
+            truth = TrueChannel(Antenna((0, 0)), PAPER_CHANNEL, seed)
+            survey, at = (random.uniform(-40, 40, (count, 2)) for count in (others, 400))
+            xy = np.vstack([survey, random.normal(np.tile(lap, (WANDER_LAPS, 1)), error_m)])
+            levels = np.append(truth.rssi(survey), np.tile(truth.rssi(lap), WANDER_LAPS))
+            dbm, held_out = (random.normal(each, NOISE_DB) for each in (levels, truth.rssi(at)))
+            known = (Readings(xy[:end], dbm[:end]) for end in (others + len(lap), None))
+            both = [Case((0, 0), each, Readings(at, held_out)) for each in known]
+            scores.append([case.score(ours(case)) for case in both])
+        cells = (f"{error:.2f}, {cover:.1%}" for error, cover in np.mean(scores, axis=0))
+        print(f"| {others} | {error_m} m | {' | '.join(cells)} |")
+
+
 def cost(campus: Path) -> None:
     print("\n### One radio, live: each lap's readings, and then a prediction\n")
     print("| Laps | Time a lap (ms) | Model (MB) |\n|---|---|---|")
@@ -80,6 +108,7 @@ def cost(campus: Path) -> None:
 
 
 def main() -> None:
+    wandering()
     if shared := os.environ.get("AORP_SHARED"):
         surveys = Path(shared, "surveys")
         one_route(surveys)

@@ -9,9 +9,6 @@ from aorp_ros.errors import ScenarioError
 from aorp_ros.scenario.loading import build_scenario
 from aorp_ros.scenario.schema import Scenario
 
-# Whole numbers that measure nothing, and do no harm however large they are.
-UNBOUNDED = {"planner.seed", "mission.search_limit"}
-
 
 def numbers(kind, key=""):
     """The dotted key of each field that holds numbers, and how many of them."""
@@ -30,7 +27,7 @@ def numbers(kind, key=""):
             yield from numbers(field.annotation, f"{key}.{name}".lstrip("."))
 
 
-NUMBERS = {key: length for key, length in numbers(Scenario) if key not in UNBOUNDED}
+NUMBERS = dict(numbers(Scenario))
 
 
 def is_refused(key, number):

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -214,7 +216,7 @@ def test_the_robots_log_is_a_survey_even_when_torn(read, tmp_path):
     readings = read(torn, **keys).readings
     assert {radio: list(each.rssi_dbm) for radio, each in readings.items()} == {"mast2": [-61.5]}
     with pytest.raises(SurveyError, match="Upgrade"):
-        read(torn.replace(b"format 1", b"format 2"))
+        read(re.sub(rb"format \d+", b"format 99", torn))
 
 
 @given(st.integers(0, len(CLEAN)), st.integers(0, 9), st.text('",;\t\n\r\0 -.#[]e1x²٣', max_size=6))
