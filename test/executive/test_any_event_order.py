@@ -20,6 +20,9 @@ PLANS = [
     plan_of("a", stops={"a": STOPS["a"]}),
     plan_of("az", stops={"a": STOPS["a"], "z": (3.0, 3.0)}),
 ]
+SAYS = [None, False, True]
+BATTERY = {"robot__battery_wh": 100, "robot__dock": [10, 10]}
+REFILLS = [{}, BATTERY | {"robot__charge_power_w": 500}, BATTERY | {"robot__swap_time": 60}]
 
 
 class WatchedRig(Rig):
@@ -51,7 +54,8 @@ class WatchedRig(Rig):
         if self.executive.phase in (Phase.PAUSED, Phase.IDLE, Phase.HOLDING):
             assert self.serving is None
             assert self.live is None or self.cancelled_at is not None
-        assert self.serving is None or self.live is None or self.cancelled_at is not None
+        if self.executive.phase is not Phase.DOCKED:  # a retry at the dock goes on serving
+            assert self.serving is None or self.live is None or self.cancelled_at is not None
 
 
 def random_event(rig, pick):
@@ -68,6 +72,7 @@ def random_event(rig, pick):
             lambda: events.QueueSeen(pair, pick.choice([0, 1e6, 1e9, 1e15, -1, math.nan])),
             lambda: events.ReadingSeen(f"{pair}{pick.choice('12')}", pick.choice([STRONG, WEAK])),
             lambda: events.PoseSeen(point),
+            lambda: events.BatterySeen(pick.choice([None, 0, 0.21, 1]), pick.choice(SAYS), 50.0),
             lambda: events.SpotFound(request_id, pick.choice([None, (point[0], 0.0)])),
             lambda: events.NavigatorSeen(pick.random() < 0.8),
             lambda: events.PlanOffered(pick.choice(PLANS)),
@@ -88,18 +93,19 @@ def recover(rig):
         rig.place = goals[-1].path.end if goals else (0.0, 0.0)
         news = [events.PoseSeen(rig.place), *(events.QueueSeen(pair, 0.0) for pair in "abc")]
         news += [reading for pair in "abc" for reading in readings(pair, STRONG, STRONG)]
+        news.append(events.BatterySeen(1.0))
         if rig.live is not None:
             news.append(events.GoalEnded(rig.live, events.GoalResult.ARRIVED))
         rig.tell(*news)
     return {c.pair for c in rig.log[served:] if isinstance(c, commands.Serve) and c.pair}
 
 
-@settings(max_examples=80)
-@given(st.integers(0, 2**32), st.booleans(), st.booleans())
-def test_never_two_live_goals_and_never_stuck(seed, autostart, pose_expires):
+@settings(max_examples=100)
+@given(st.integers(0, 2**32), st.booleans(), st.booleans(), st.sampled_from(REFILLS))
+def test_never_two_live_goals_and_never_stuck(seed, autostart, pose_expires, battery):
     pick = random.Random(seed)
     rig = WatchedRig(
-        mission__autostart=autostart, mission__pose_timeout_s=5 if pose_expires else 1e9
+        mission__autostart=autostart, mission__pose_timeout_s=5 if pose_expires else 1e9, **battery
     )
     for _ in range(pick.randrange(250)):
         rig.pass_time(pick.choice([0, 0, 0.1, 1, 1, 3, 6, 40, 700, -500]))

@@ -11,7 +11,7 @@ from ros.sites import TOUR, given_regions, surveyed
 from std_msgs.msg import Header
 
 from aorp_ros import msg
-from aorp_ros.executive.estimates import Estimates, PairSpots
+from aorp_ros.executive.estimates import Estimates, PairSpots, Powers
 from aorp_ros.planning.plan import PairFigures
 from aorp_ros.pose import Pose
 from aorp_ros.regions.region import Region
@@ -36,6 +36,7 @@ EXPERIENCE_FIELDS = {
     "enabled": st.dictionaries(pairs, st.booleans()),
     "throughput_shares": st.dictionaries(st.sampled_from(["a1", "a2"]), st.floats(0.01, 2)),
     "burst_factor": st.floats(1, 3),
+    "powers": st.none() | st.builds(Powers, *[st.floats(0, 1e4)] * 3),
     "speed": st.none() | st.floats(0.1, 50),
     "stop_time": st.none() | st.floats(0, 50),
 }
