@@ -33,6 +33,11 @@ def test_the_oldest_goes_first_but_much_smaller_ones_pass_it():
     assert turn == {10**9: 10**6, 10**7: 10**6, 5000: 5000, 0: 1}
 
 
+def test_a_long_backlog_takes_no_more_turns_than_a_shorter_one():
+    lengths = [len(next_turn(files_of([1] * n), WAITING, 10**6)) for n in (500, 20_000, 40_000)]
+    assert lengths == [128, 200, 400]
+
+
 @given(st.lists(st.integers(0, 10**7)), st.integers(1, 10**6), st.integers(1, 10**7))
 def test_a_turn_fits_the_room_and_always_serves_the_oldest(sizes, share, room):
     files = files_of(sizes)

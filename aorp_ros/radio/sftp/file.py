@@ -2,11 +2,13 @@
 
 import hashlib
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 
 ID_LENGTH = 24
-TURN_FILES = 128
+FILES_AT_ONCE = 128
+# Each turn looks through all the files, so a long backlog goes in this many turns at most.
+MOST_TURNS = 100
 # An unfinished file lets younger ones pass if they are this many times smaller.
 PASSING_RATIO = 8
 
@@ -63,8 +65,13 @@ def digest(data: bytes) -> str:
     return hashlib.blake2b(data, digest_size=ID_LENGTH // 2).hexdigest()
 
 
+def turn_length(backlog: int) -> int:
+    """The most files in one turn, of a backlog of this many."""
+    return max(FILES_AT_ONCE, backlog // MOST_TURNS)
+
+
 def next_turn(
-    files: Iterable[File], left: Callable[[File], int], share: int, room: float = math.inf
+    files: Collection[File], left: Callable[[File], int], share: int, room: float = math.inf
 ) -> list[tuple[File, int]]:
     """The files that move next, each with its number of bytes, of which there are at most `room`.
 
@@ -72,11 +79,11 @@ def next_turn(
     about `share` bytes. If that does not finish one of them, much smaller files get as much again.
     """
     turn: list[tuple[File, int]] = []
-    largest, budget = math.inf, share
+    largest, budget, most = math.inf, share, turn_length(len(files))
     for file in files:
         if file.size > largest or not (wanted := left(file)):
             continue
-        if budget <= 0 or room <= 0 or len(turn) == TURN_FILES:
+        if budget <= 0 or room <= 0 or len(turn) == most:
             break
         count = int(min(wanted, share, room))
         turn.append((file, count))

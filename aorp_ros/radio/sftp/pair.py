@@ -5,7 +5,9 @@ import contextlib
 import time
 from collections.abc import Awaitable, Callable, Iterator
 from functools import partial
+from itertools import islice, starmap
 from operator import attrgetter
+from typing import TypeVar
 
 from asyncssh import SFTPClient
 
@@ -13,7 +15,7 @@ from aorp_ros.errors import AorpError, RadioError
 from aorp_ros.radio.sftp.backlog import LISTING_PERIOD_S, Backlog, left_at_source
 from aorp_ros.radio.sftp.delivery_log import DeliveryLog
 from aorp_ros.radio.sftp.ends import End
-from aorp_ros.radio.sftp.file import TURN_FILES, File, next_turn
+from aorp_ros.radio.sftp.file import FILES_AT_ONCE, File, next_turn, turn_length
 from aorp_ros.radio.sftp.inbox import Inbox
 from aorp_ros.radio.sftp.outbox import Outbox
 from aorp_ros.radio.sftp.reader import FileChanged
@@ -21,6 +23,7 @@ from aorp_ros.radio.sftp.remote import LINK_ERRORS, all_of
 from aorp_ros.radio.sftp.steps import Steps
 from aorp_ros.radio.sftp.store import Store
 
+T = TypeVar("T")
 Step = Callable[[File, int], Awaitable[None]]
 
 ANY = "any"
@@ -200,7 +203,7 @@ class PairTransfer:
         return has_moved
 
     async def _remove(self, outbox: Outbox, delivered: list[File]) -> bool:
-        if not (files := delivered[:TURN_FILES]):
+        if not (files := delivered[: turn_length(len(self.cargo.files))]):
             return False
         async with outbox.removing(files):
             return await self._each(
@@ -221,13 +224,22 @@ class PairTransfer:
             return True
 
         self._backlog.is_stale |= bool(turn)
-        return any(await all_of(attempt(file, count) for file, count in turn))
+        return any(await self._in_batches(starmap(attempt, turn)))
+
+    async def _in_batches(self, steps: Iterator[Awaitable[T]]) -> list[T]:
+        """A host can keep only so many files open. The rest is left if the turn has to end."""
+        results: list[T] = []
+        while batch := await all_of(islice(steps, FILES_AT_ONCE)):
+            results += batch
+            if not self._is_unchanged():
+                break
+        return results
 
     async def _tidy(self, inbox: Inbox) -> bool:
         """Clear away what is no longer needed, and make the folders that have no files."""
-        keys = self._backlog.leftovers()[:TURN_FILES]
+        keys = self._backlog.leftovers()[: turn_length(len(self.cargo.files))]
         with self._reporting("tidying"):
-            await all_of(map(inbox.discard, keys))
+            await self._in_batches(map(inbox.discard, keys))
             for folder in set(self._backlog.folders.empty) - self._made_folders:
                 self._made_folders.add(folder)
                 await inbox.make_folders(folder.split(b"/"))
