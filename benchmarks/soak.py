@@ -2,12 +2,14 @@
 
 import argparse
 import contextlib
+import json
 import os
 import re
 import statistics
 import tempfile
 import time
 from collections import defaultdict
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +21,7 @@ from aorp_ros.ros.common.files import READING_LOG, SUMMARY
 from aorp_ros.ros.demo import NODES, Fleet, running_nodes
 from aorp_ros.scenario.loading import load_scenario
 from aorp_ros.sim.summary import Summary
+from benchmarks.coarse_simulator import STEP_S
 
 SURVEY_HOURS = 2
 DAYS, DAY_S = 3, 86_400
@@ -27,33 +30,37 @@ MB = 1e6
 SAMPLE_PERIOD_S = 0.5
 PLANNING = re.compile(r"Planning at (\d+) s took ([\d.]+) CPU seconds")
 PAIRS, SEED = 2, 0
-LOG_BYTES = 5_000_000
+LOG_BYTES = 1_000_000
 MISSION = {
-    "robot.battery_wh": 20.0,  # about two hours of driving
-    "robot.charge_power_w": 100.0,
+    "robot.battery_wh": 50.0,
+    "robot.charge_power_w": 50.0,
     "simulator.arrival_error_m": 0.3,  # so that readings keep coming from new places
     "reading_log_bytes": LOG_BYTES,  # so that the log is thinned on every day
     "workspace.resolution": 0.5,
+    **{f"mission.{name}_timeout_s": 3 * STEP_S for name in ("link", "pose", "status", "charge")},
 }
 
 
 class Run:
     """Runs the five nodes to the end. Each series holds (simulated seconds, value)."""
 
-    def __init__(self, scenario: Path, hours: float, changes: dict[str, Any], folder: Path) -> None:
+    def __init__(
+        self, parameters: dict[str, Any], folder: Path, nodes: Sequence[str] = NODES
+    ) -> None:
         self.series: defaultdict[str, list[tuple[float, float]]] = defaultdict(list)
         self.cpu_s: dict[str, float] = {}
         self._folder, self._due = folder, 0.0
         began = time.monotonic()
-        pace = {"simulator.hours": hours, "simulator.speedup": 0}
-        with running_nodes({"scenario": scenario, **pace, **changes}, folder, folder) as fleet:
+        with running_nodes(parameters | {"simulator.speedup": 0}, folder, folder, nodes) as fleet:
             fleet.wait(lambda: self._sample(fleet))
         self.wall_s = time.monotonic() - began
         self.summary = self._read_summary()
+        (folder / "series.json").write_text(json.dumps(self.series))
         self.logs = {name: (folder / f"{name}.log").read_text() for name in NODES}
 
-    def on_day(self, name: str, day: int) -> list[float]:
-        return [value for seconds, value in self.series[name] if seconds // DAY_S == day]
+    def on_day(self, name: str, day: int, since: float = 0.0) -> list[float]:
+        """The values of one day, from the share `since` of it on."""
+        return [value for at, value in self.series[name] if day + since <= at / DAY_S < day + 1]
 
     def _read_summary(self) -> Summary:
         return Summary.model_validate_json((self._folder / SUMMARY).read_bytes())
@@ -98,7 +105,9 @@ def surveys(folder: Path) -> None:
     runs, peaks = {}, {}
     for name in ("campus", "flat"):
         scenario = Path(shared, "surveys", name, "scenario.yaml").absolute()
-        run = runs[name] = Run(scenario, SURVEY_HOURS, {}, folder / name)
+        run = runs[name] = Run(
+            {"scenario": scenario, "simulator.hours": SURVEY_HOURS}, folder / name
+        )
         peaks[name] = max(max(run.on_day(node, 0)) for node in NODES)
         print(
             f"| {name} | {run.summary.planned_wait_s:.1f} s | {run.summary.wait_s:.1f} s "
@@ -120,27 +129,31 @@ def soak(folder: Path, policy: str) -> None:
     scenario = load_scenario(path)
     dock = np.mean([radio.position for radio in scenario.radios.values()], axis=0).round().tolist()
     changes = MISSION | {"robot.dock": dock, "planner.policy": policy}
-    run = Run(path, 24 * DAYS, changes, folder / "soak")
+    changes |= {"scenario": path, "simulator.hours": DAYS * DAY_S / 3600}
+    nodes = [name for name in NODES if name != "simulator"]
+    run = Run(changes, folder / "soak", [*nodes, "simulator=benchmarks.coarse_simulator"])
     print(f"\n## {DAYS} simulated days with policy {policy}, in {run.wall_s:.0f} s\n")
     print("| |", *(f"Day {day + 1} |" for day in range(DAYS)), "Growth | CPU time |")
     print("|---" * (DAYS + 3) + "|")
 
-    def row(title: str, name: str, figure: Any, digits: int) -> float:
-        days = [figure(run.on_day(name, day)) for day in range(DAYS)]
+    def row(title: str, name: str, figure: Any, digits: int, since: float = 0.0) -> float:
+        days = [figure(run.on_day(name, day, since)) for day in range(DAYS)]
         growth = max(days[1:]) / days[0] - 1
         cpu = f"{run.cpu_s[name]:.0f} s" if name in run.cpu_s else ""
         print(f"| {title} |", *(f"{day:.{digits}f} |" for day in days), f"{growth:.1%} | {cpu} |")
         return growth
 
     memory = max(row(f"Peak memory of the {name}, MB", name, max, 0) for name in NODES)
-    replan = row("Median replan, CPU seconds", "replan", statistics.median, 2)
-    row("Median yardstick, CPU seconds", "yardstick", statistics.median, 3)
+    replan = row("Median replan after noon, CPU seconds", "replan", statistics.median, 2, 0.5)
+    row("Median yardstick after noon, CPU seconds", "yardstick", statistics.median, 3, 0.5)
     row("Replans", "replan", len, 0)
     row("Peak size of the reading log, MB", "log", max, 1)
     summary, pairs = run.summary, run.summary.pairs.values()
     imbalance = max(abs((p.served_bits + p.queued_bits) / p.arrived_bits - 1) for p in pairs)
     print(
         f"\nMeasured wait {summary.wait_s:.1f} s, planned {summary.planned_wait_s:.1f} s. "
+        f"The robot docked {summary.battery.charges} times, and its battery fell to "
+        f"{summary.battery.lowest_charge_wh:.1f} Wh. "
         f"The reading log was thinned {run.logs['ingestion'].count('was thinned')} times. "
         f"The nodes logged {sum(map(len, run.logs.values())) / 1e3:.0f} kB of text.\n"
     )
@@ -157,9 +170,7 @@ def soak(folder: Path, policy: str) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=["surveys", "days"], help="run one part alone")
-    parser.add_argument(
-        "--policy", default="best", help="of the three days; route takes twice as long"
-    )
+    parser.add_argument("--policy", default="route", help="of the three days")
     parser.add_argument("--out", type=Path, help="a new folder in which to keep the nodes' files")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:

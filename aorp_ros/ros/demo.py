@@ -75,15 +75,19 @@ def require_ros() -> None:
 def running_nodes(
     parameters: Mapping[str, Any], scratch: Path, logs: Path, nodes: Sequence[str] = NODES
 ) -> Iterator[Fleet]:
-    """The simulator writes to `scratch`, and the other nodes keep their state there."""
+    """The simulator writes to `scratch`, and the other nodes keep their state there.
+
+    A node that is given as `name=module` is run from that module.
+    """
     parameters = {**SIMULATED, "state_folder": scratch, "simulator.out": scratch, **parameters}
     processes = {}
     with private_domain() as environment:
         environment |= {"ROS_LOG_DIR": str(scratch), "RCUTILS_COLORIZED_OUTPUT": "0"}
         try:
-            for name in nodes:
+            for node in nodes:
+                name, _, module = node.partition("=")
                 write_atomically(logs / f"{name}.log", "")
-                command = node_command(f"aorp_ros.ros.nodes.{name}", parameters)
+                command = node_command(module or f"aorp_ros.ros.nodes.{name}", parameters)
                 processes[name] = start_process(command, environment, logs / f"{name}.log")
             yield Fleet(processes, environment["ROS_DOMAIN_ID"], logs)
         finally:
