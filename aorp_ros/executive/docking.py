@@ -37,6 +37,7 @@ class DockVisit:
     """Whether the operator has said that the battery has been seen to."""
     _failures: int = 0
     _cause: str = ""
+    _failed_at_wh: float = math.inf
     _retry_at: float = -math.inf
     _back_off: Point | None = None
     _came_from: Point | None = None
@@ -70,11 +71,12 @@ class DockVisit:
         self.lowest_wh = min(self.lowest_wh, self.gauge.charge_wh)
         if self._is_refilled():
             return True
-        if position and math.dist(position, self.battery.dock) > BACK_OFF_M:
+        if not self._is_near(position):
             self._came_from = position
-        is_charging = self.gauge.is_charging(now) and not self._has_stalled
-        if is_charging and not self.motion.goals.busy:
+        if self.gauge.charge_wh > self._failed_at_wh + STALLED * self.battery.capacity_wh:
             self._failures, self._back_off, self._retry_at = 0, None, -math.inf
+        is_charging = self.gauge.is_charging(now) and not self._has_stalled
+        if is_charging and self._is_near(position) and not self.motion.goals.busy:
             self.arrived_at = now
             return False
         if now < self._retry_at or (self.needs_operator and self.arrived_at is not None):
@@ -101,6 +103,9 @@ class DockVisit:
     def _has_stalled(self) -> bool:
         return self.gauge.missing_wh > STALLED * self.battery.capacity_wh
 
+    def _is_near(self, position: Point | None) -> bool:
+        return position is None or math.dist(position, self.battery.dock) < BACK_OFF_M
+
     def _is_refilled(self) -> bool:
         charge_wh, capacity_wh = self.gauge.charge_wh, self.battery.capacity_wh
         has_risen = charge_wh > self.lowest_wh + JUMP * capacity_wh
@@ -116,16 +121,16 @@ class DockVisit:
     def _watch_charger(self, position: Point | None, now: float) -> None:
         if self.arrived_at is None:
             self.arrived_at, self.gauge.missing_wh = now, 0.0
-        waited = now >= self.arrived_at + self.settings.charge_timeout_s
+        due_at = self.arrived_at + self.settings.charge_timeout_s
         if self.needs_operator:
             self._failures = 0
-        elif waited and (self._has_stalled or self.gauge.is_charging(now) is False):
+        elif now >= due_at and (self._has_stalled or self.gauge.denies_charger(since=due_at)):
             self._fail("the dock gives no charge", position, now)
 
     def _fail(self, cause: str, position: Point | None, now: float) -> None:
         self._failures, self._cause, settings = self._failures + 1, cause, self.settings
         self.motion.halt(now)
-        is_near = position is None or math.dist(position, self.battery.dock) <= BACK_OFF_M
+        self._failed_at_wh, is_near = self.gauge.charge_wh, self._is_near(position)
         self._back_off = self._place_before_dock() if is_near else None
         # Away from the dock, the way there is at fault, and waiting would only spend the reserve.
         if self._failures >= TRIES and is_near:

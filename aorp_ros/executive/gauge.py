@@ -57,6 +57,10 @@ class Gauge:
         """What the battery has lately said of its charger, if anything."""
         return self._charging if now - self._seen_at <= self._timeout_s else None
 
+    def denies_charger(self, since: float) -> bool:
+        """Whether a report from after that time, in seconds, says that it is not charging."""
+        return self._charging is False and self._seen_at >= since
+
     def trouble(self, now: float) -> str:
         """Why the charge is only reckoned, if it is."""
         if self._is_frozen:

@@ -122,6 +122,7 @@ class Homing:
         if charging is None:
             charging = visit is not None and docked and not visit.needs_operator
         is_down = self._motion.goals.navigator.grounded
+        charging &= not self._motion.goals.is_driving  # as by braking, or a solar panel
         if charging:
             self.gauge.fill(seconds)
         elif not (is_down or (self._is_tended(held) and self.gauge.has_level(now))):

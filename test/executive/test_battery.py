@@ -110,6 +110,7 @@ MISREPORTS = {
     "no level": (lambda seen: events.BatterySeen(None), "no charge is reported"),
     "frozen": (lambda seen: replace(seen, share=1.0), "does not fall"),
     "no status": (lambda seen: replace(seen, charging=None), ""),
+    "always charging": (lambda seen: replace(seen, charging=True), None),
     "in quarters": (lambda seen: replace(seen, share=round(4 * seen.share) / 4), None),
     "noisy": (lambda seen: replace(seen, share=seen.share + NOISE.gauss(0, 0.01)), ""),
     "glitches": (lambda seen: replace(seen, share=1.0) if NOISE.random() < 0.01 else seen, ""),
@@ -144,7 +145,7 @@ def test_a_battery_that_gives_only_its_current_is_counted():
     assert "counted from its current" in gauge.trouble(3600)
 
 
-@pytest.mark.parametrize("says", [False, None])
+@pytest.mark.parametrize("says", [False, None, True])
 def test_a_dead_dock_is_tried_again_and_reported_and_the_robot_stays(says):
     run = drive(CHARGER, topped_up(), lambda seen: replace(seen, charging=seen.charging or says))
     battery = run.world.battery
