@@ -1,4 +1,7 @@
-"""Routes against the reference routes, as the referee measures eight simulated hours."""
+"""Routes against the reference routes, as the referee measures eight simulated hours.
+
+`python -m benchmarks.route_waits dock06_relay` runs only the cases that it names.
+"""
 
 import csv
 import json
@@ -27,13 +30,18 @@ def refereed_s(shared: Path, scenario: Path, trace: Trace) -> float:
         return json.loads(subprocess.check_output(command))["wait_s"]
 
 
-def main() -> None:
+def kind_of(case: str) -> str:
+    """Each kind of case has a target of its own."""
+    return "dock" if case.startswith("dock") else case.rpartition("_")[2]
+
+
+def main(*names: str) -> None:
     if not os.environ.get("AORP_SHARED"):
         print("Skipped: AORP_SHARED does not name the folder with the reference cases.")
         return
     shared = Path(os.environ["AORP_SHARED"])
     with (shared / "routes" / "reference.csv").open() as stream:
-        references = [row for row in csv.DictReader(stream) if "dock" not in row["case"]]
+        references = [row for row in csv.DictReader(stream) if not names or row["case"] in names]
     cases.print_head("Policy route at default settings", COLUMNS)
     ratios, planned_errors, summary_errors = {}, [], []
     for row in references:
@@ -58,11 +66,11 @@ def main() -> None:
         f"planned waits within {planned:.1%} of the referee's (10%)": planned <= 0.1,
         f"summaries within {summed:.1%} of the referee's (2%)": summed <= 0.02,
     }
-    for kind in ("relay", "carry"):
-        mean = geometric_mean(ratio for case, ratio in ratios.items() if case.endswith(kind))
+    for kind in dict.fromkeys(map(kind_of, ratios)):
+        mean = geometric_mean(ratio for case, ratio in ratios.items() if kind_of(case) == kind)
         targets[f"{kind} cases {mean:.3f} of the reference (0.97)"] = mean <= 0.97
     cases.print_targets(targets)
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:])

@@ -55,14 +55,14 @@ def planned(pairs, changes=None):
 class Mission:
     """Follows a plan in short ticks. With `on_the_way` false, data moves only at rest."""
 
-    def __init__(self, site, plan, *, on_the_way=True):
+    def __init__(self, site, plan, *, on_the_way=True, laps=5):
         self.scenario, self.on_the_way = site.scenario, on_the_way
         self.rates = {name: pair.rate_bps for name, pair in site.scenario.pairs.items()}
         self.queued, self.aboard = dict.fromkeys(self.rates, 0.0), dict.fromkeys(self.rates, 0.0)
         self.clock = self.area = self.most_aboard = 0.0
-        self.waits, self.has_moved = [], False
+        self.waits, self.has_moved, self.is_driving, self.sending_s = [], False, False, 0.0
         rows = [(plan.stops[row.stop], row) for row in plan.table]
-        for _ in range(5):
+        for _ in range(laps):
             began, self.area = self.clock, 0.0
             for (last, last_row), (stop, row) in zip([rows[-1], *rows], rows, strict=False):
                 jobs = [(stop.pair, row.job), (last.pair, last_row.job)]
@@ -72,12 +72,14 @@ class Mission:
             self.waits.append(self.area / self.period_s / sum(self.rates.values()))
 
     def drive(self, path, jobs):
+        self.is_driving = True
         for a, b in pairwise(path):
             seconds = math.dist(a, b) / self.scenario.robot.speed
             count = math.ceil(seconds / 0.25)
             for point in a + np.outer((np.arange(count) + 0.5) / max(count, 1), b - a):
                 self.tick(point, jobs if self.on_the_way else None, seconds / count)
                 self.has_moved = True
+        self.is_driving = False
 
     def halt(self, point, jobs, dwell_s):
         pair, job = jobs[0]
@@ -134,5 +136,64 @@ class Mission:
             bits = min(bits, store - sum(self.aboard.values())) if job == "load" else bits
             bits = max(min(bits, airtime / cost[pair, job]), 0)
             airtime -= bits * cost[pair, job]
+            self.sending_s += bits * cost[pair, job]
             self.queued[pair] -= bits * (job != "deliver")
             self.aboard[pair] += bits * {"load": 1, "deliver": -1, "relay": 0}[job]
+
+
+class ChargedMission(Mission):
+    """Obeys only a plan's rows and levels. Its figures are those of the last round of charges."""
+
+    def __init__(self, site, plan, rounds=3):
+        super().__init__(site, plan, laps=0)
+        charging, robot = plan.charging, site.scenario.robot
+        rows = [(plan.stops[row.stop], row) for row in plan.table]
+        self.charge_wh, self.left_at = charging.below_wh - 1e-9, {}
+        self.start_round()
+        index, charges = charging.before_rows[0], 0
+        here, last_job = rows[index - 1][0].point, ("p0", "pass")
+        while True:
+            stop, row = rows[index]
+            if index in charging.before_rows and self.charge_wh < charging.below_wh:
+                self.charge(site.space.path(here, robot.dock), last_job, charging.until_wh)
+                here, last_job = robot.dock, ("p0", "pass")
+                if charges == rounds * len(charging.before_rows):
+                    break
+                if charges % len(charging.before_rows) == 0:
+                    self.start_round()
+                charges += 1
+            jobs = [(stop.pair, row.job), last_job]
+            self.drive(site.space.path(here, stop.point), jobs)
+            if visits := row.job in ("relay", "load"):
+                gap_s = self.clock - self.left_at.get(stop.pair, self.clock)
+                self.longest_gap_s = max(self.longest_gap_s, gap_s)
+            self.halt(stop.point, jobs, row.dwell_s)
+            if visits:
+                self.left_at[stop.pair] = self.clock
+            here, last_job, index = stop.point, jobs[0], (index + 1) % len(rows)
+        self.round_s = self.clock - self.began_at
+        self.wait_s = self.area / self.round_s / sum(self.rates.values())
+        self.power_w = self.joules / self.round_s
+
+    def start_round(self):
+        self.began_at, self.lowest_wh = self.clock, math.inf
+        self.area = self.joules = self.longest_gap_s = self.docked_s = 0.0
+        self.peaks = dict.fromkeys(self.rates, 0.0)
+
+    def charge(self, path, last_job, until_wh):
+        robot, jobs = self.scenario.robot, [("p0", "pass")]
+        self.drive(path, [*jobs, last_job])
+        self.halt(robot.dock, jobs, robot.dock_time + 1e-6)
+        self.lowest_wh = min(self.lowest_wh, self.charge_wh)
+        seconds = robot.swap_time or 3600 * (until_wh - self.charge_wh) / robot.charge_power_w
+        self.halt(robot.dock, jobs, seconds)
+        self.charge_wh, self.docked_s = until_wh, self.docked_s + seconds
+
+    def tick(self, point, jobs, seconds, others=True):
+        robot, sent_s = self.scenario.robot, self.sending_s
+        super().tick(point, jobs, seconds, others)
+        moving_w = self.is_driving * (robot.motion_force_n * robot.speed + robot.motion_power_w)
+        joules = (robot.hover_power_w + moving_w) * seconds
+        joules += self.scenario.link.transmit_power_w * (self.sending_s - sent_s)
+        self.joules, self.charge_wh = self.joules + joules, self.charge_wh - joules / 3600
+        self.peaks = {pair: max(bits, self.queued[pair]) for pair, bits in self.peaks.items()}

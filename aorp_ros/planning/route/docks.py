@@ -14,6 +14,8 @@ from aorp_ros.planning.route.lap import Lap
 from aorp_ros.planning.route.model import RouteModel, places, with_docks, without_docks
 
 MOST_TRIES = 6
+# A single charge is tried before the rows with the least detours, and then at other intervals.
+ROWS_TRIED, FACTORS_TRIED = 5, (0.25, 0.5, 1.0, 2.0)
 
 
 def charged_lap(model: RouteModel, rows: Records) -> Lap:
@@ -30,7 +32,7 @@ def charged_lap(model: RouteModel, rows: Records) -> Lap:
 
 
 def with_charges(model: RouteModel, rows: Records) -> Records:
-    """The table with a charge where the detour is least, or with several if a lap needs them."""
+    """The table with the charge that costs least, or with several if a lap needs them."""
     problem = model.problem
     if problem.battery is None:
         return rows
@@ -59,7 +61,18 @@ def with_charges(model: RouteModel, rows: Records) -> Records:
     away_s = detours_s[first] + docking_s + run["swap_s"]
     away_s = away_s + run["charge_s_per_j"] * (laps * lap_j + trip_j)
     extra_s = (wait_s * away_s + away_s**2 / 2) / (laps * lap_s + away_s + 1e-9)
-    return with_docks(problem, rows, [first], int(laps[::-1][extra_s[::-1].argmin()]))
+    every = int(laps[::-1][extra_s[::-1].argmin()])
+
+    def merit(option: tuple[int, int]) -> tuple[float, float]:
+        tried = Lap(model, with_docks(problem, rows, option[:1], option[1]))
+        return tried.wait_s, tried.queueing_s
+
+    # That leaves out which pairs the absence falls on, and how slowly the route catches up.
+    near = np.argsort(detours_s, kind="stable")[:ROWS_TRIED].tolist()
+    first = min(((row, every) for row in near), key=merit)[0]
+    others = {int(np.clip(round(factor * every), 1, laps[-1])) for factor in FACTORS_TRIED}
+    every = min(((first, each) for each in sorted(others, reverse=True)), key=merit)[1]
+    return with_docks(problem, rows, [first], every)
 
 
 def joined(routes: list[Records]) -> Records:
