@@ -83,6 +83,10 @@ class Latest(Generic[Value]):
         """Keep `value`, which has just been received."""
         self._value, self._received = value, [clock() for clock in self._clocks]
 
+    def clear(self) -> None:
+        """Forget the value."""
+        self._value = None
+
     def get(self) -> Value | None:
         """Return the value, or None if there is none or it is too old."""
         ages = (clock() - then for clock, then in zip(self._clocks, self._received, strict=False))

@@ -56,6 +56,7 @@ class MavrosFollowerNode(FollowerNode):
         self._prefix = pose_topic.removesuffix(POSE_LEAF)
         self._state = Latest[State](self, max(STATE_TIMEOUT_S, self.timeout_s))
         self._landed = Latest[ExtendedState](self, max(STATE_TIMEOUT_S, self.timeout_s))
+        self._home = Latest[HomePosition](self, math.inf)
         self._battery = Latest[BatteryState](self, STATE_TIMEOUT_S)
         self._frame = MavrosFrame(self, pose_topic)
         self._landing = LandingRequest(self, self._prefix)
@@ -65,7 +66,7 @@ class MavrosFollowerNode(FollowerNode):
         self.listen(self._beside_pose(POSE), self._take_pose)
         self.listen(self._beside_pose(STATE), self._state.put)
         self.listen(self._beside_pose(LANDED), self._landed.put)
-        self.listen(self._beside_pose(HOME), lambda home: setattr(self, "_home", home))
+        self.listen(self._beside_pose(HOME), self._home.put)
         if self._needs_battery:
             self.listen(self._beside_pose(BATTERY), self._battery.put)
         topic = self._beside_pose(SETPOINT)
@@ -79,8 +80,8 @@ class MavrosFollowerNode(FollowerNode):
         if self.pose_is_overdue:
             flight.poses.forget()
         flight.place_frame(gps.on_map)
-        if self._home:
-            flight.frame.see_home(_height_of(self._home, gps.altitude))
+        if home := self._home.get():
+            flight.frame.see_home(_height_of(home, gps.altitude))
         if setpoint := flight.step(autopilot, now):
             header = Header(stamp=self.get_clock().now().to_msg(), frame_id="map")
             pose = to_pose(setpoint.x, setpoint.y, setpoint.yaw, setpoint.z)
@@ -111,7 +112,8 @@ class MavrosFollowerNode(FollowerNode):
             scenario.pose.origin, workspace.bounds, scenario.mavros.origin_height
         )
         frame.is_lost, self._reboots = self._frame.is_lost, self._frame.reboots
-        self._home: HomePosition | None = None
+        self._home.clear()
+        self._landed.clear()
         self.follower = Flight(
             scenario.robot,
             scenario.navigation.climb_speed,
@@ -139,7 +141,7 @@ class MavrosFollowerNode(FollowerNode):
 
     def _missing_streams(self, autopilot: Autopilot) -> Iterator[streams.Stream]:
         needs_ground = self.follower.frame.ground is None
-        if self.pose_is_overdue:
+        if self.pose_is_overdue or self.follower.poses.last is None:
             yield from (streams.LOCAL_POSITION_NED, streams.ATTITUDE)
         if autopilot.in_air is None:
             yield streams.EXTENDED_SYS_STATE
