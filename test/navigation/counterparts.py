@@ -117,6 +117,7 @@ class Mavros(Vehicle):
         self.gps_origin = (47.0, 8.0, 400.0)
         self.streams = set() if ardupilot else {POSITION, LANDED, HOME, GPS_ORIGIN}
         self._ardupilot, self._namespace, self._home = ardupilot, namespace, self.pose
+        self.obeying_mode = "GUIDED" if ardupilot else "OFFBOARD"
         self._copter = Copter(pose[:3], gain=1.5)
 
         def advertise(kind, name, qos=LATCHED):
@@ -138,8 +139,7 @@ class Mavros(Vehicle):
 
     @property
     def is_obeying(self):
-        mode = "GUIDED" if self._ardupilot else "OFFBOARD"
-        return self.state.mode == mode and bool(self.setpoints)
+        return self.state.mode == self.obeying_mode and bool(self.setpoints)
 
     @property
     def awaits_commands(self):

@@ -3,6 +3,7 @@
 import re
 import runpy
 from pathlib import Path
+from textwrap import dedent, indent
 
 import pytest
 import yaml
@@ -69,5 +70,7 @@ def test_the_examples_in_the_pages_are_valid(page, tmp_path):
     text = (ROOT / "docs" / f"{page}.md").read_text(encoding="utf-8")
     examples = re.findall(r"(?s)```yaml\n(?:/\*\*:\n  ros__parameters:\n)?(.*?)```", text)
     path = tmp_path / "site.yaml"
-    path.write_text("/**:\n  ros__parameters:\n" + "".join(examples))
-    assert with_changes(yard(), read_values(path)) != yard()
+    assert examples
+    for example in examples:
+        path.write_text("/**:\n  ros__parameters:\n" + indent(dedent(example), "    "))
+        assert with_changes(yard(), read_values(path)) != yard()
