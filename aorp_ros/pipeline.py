@@ -3,8 +3,10 @@
 import logging
 from dataclasses import dataclass
 
+import shapely
+
 from aorp_ros.channel.channels import Channels
-from aorp_ros.maps.free_space import FreeSpace, load_free_space
+from aorp_ros.maps.free_space import START_SLACK_M, FreeSpace, load_free_space
 from aorp_ros.planning.plan import Plan
 from aorp_ros.planning.planner import make_plan
 from aorp_ros.planning.problem import Problem, build_problem
@@ -12,6 +14,7 @@ from aorp_ros.regions.grid import Grid, workspace_grid
 from aorp_ros.regions.prediction import predict_regions
 from aorp_ros.regions.region import Region
 from aorp_ros.scenario.schema import Scenario
+from aorp_ros.scenario.sections.robot import Robot
 from aorp_ros.survey.loading import read_survey
 from aorp_ros.survey.readings import Survey
 
@@ -46,8 +49,21 @@ def study_site(scenario: Scenario, survey: Survey | None = None) -> Site:
     channels = Channels(scenario, survey)
     grid = workspace_grid(scenario, survey)
     space = load_free_space(scenario)
+    _check_dock(scenario.robot, space)
     regions = predict_regions(scenario, channels, grid, space)
     return Site(scenario, survey, channels, grid, space, regions)
+
+
+def _check_dock(robot: Robot, space: FreeSpace) -> None:
+    """A dock often stands against a wall, but one deep inside it is a mistake."""
+    if robot.battery and not space.is_open:
+        gap_m = shapely.distance(space.shape, shapely.Point(robot.battery.dock))
+        if gap_m > robot.radius + START_SLACK_M:
+            logger.warning(
+                "robot.dock is %.1f m from the free space that the robot can reach. "
+                "Check it, the map and workspace.keep_out.",
+                gap_m,
+            )
 
 
 def unsurveyed_site(scenario: Scenario) -> Site:

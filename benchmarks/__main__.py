@@ -22,6 +22,7 @@ NAMES = (
     "prediction",
     "planner_scale",
     "planner_waits",
+    "planner_energy",
     "travel",
     "repeats",
     "refusals",

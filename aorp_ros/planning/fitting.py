@@ -21,6 +21,8 @@ Schedule = RandomOrder | Table
 # The price of driving is read from a plan that may drive this much less.
 THRIFTIER = 0.9
 SEARCHES = 2
+# The search moves visits poorly once dwells are long, so it is given only this share of the price.
+PRICE_SHARE = 0.5
 # A table stays unless another waits this much less.
 WORTH_A_CHANGE = 0.003
 
@@ -53,7 +55,7 @@ class Fitting:
         if policy != "best" or not plan.period_s:
             return plan
         for _ in range(SEARCHES):
-            price_s = self._price_s(plan)
+            price_s = PRICE_SHARE * self._price_s(plan)
             table = variants.reordered(self._levelled, self._settings, plan, price_s, self._share)
             better = self._better(plan, table)
             if better is plan:

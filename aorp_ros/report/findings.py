@@ -15,7 +15,9 @@ from aorp_ros.channel.quality import Advice, FitQuality, advise, assess_fit
 from aorp_ros.pipeline import Site, study_site
 from aorp_ros.planning.plan import Job, Plan, Stop
 from aorp_ros.planning.planner import compare_policies
+from aorp_ros.planning.resting import least_power_w
 from aorp_ros.planning.route.figures import Piece
+from aorp_ros.planning.trade_off import trade_off
 from aorp_ros.report.figures import pieces_of
 from aorp_ros.report.legs import jobs_at_stops
 from aorp_ros.report.queues import QueueRun, run_queues
@@ -35,6 +37,12 @@ class Findings:
     fits: dict[str, FitQuality]
     advice: list[Advice]
     warnings: list[str]
+    trade_off: list[Plan]
+
+    @property
+    def least_power_w(self) -> float:
+        """The mean power that no rest can save."""
+        return least_power_w(self.site.problem)
 
     @property
     def plan(self) -> Plan:
@@ -85,6 +93,7 @@ def gather_findings(scenario: Scenario) -> Findings:
         fits={r: assess_fit(site.channels, r) for r in progress.track("Checking the fit", radios)},
         advice=advise(site.channels, stops, [job for _, job in work]),
         warnings=list(dict.fromkeys(record.getMessage() for record in warnings)),
+        trade_off=trade_off(site.problem, scenario.planner, plan if plan.table else plans["best"]),
     )
 
 

@@ -15,7 +15,7 @@ from aorp_ros.maps.free_space import FreeSpace, load_free_space
 from aorp_ros.planning.plan import Plan
 from aorp_ros.planning.route.figures import Piece
 from aorp_ros.regions.region import Region
-from aorp_ros.report.legs import legs_of, visit_shares
+from aorp_ros.report.legs import DOCK, dock_legs, legs_of, visit_shares
 from aorp_ros.scenario.geodesy import to_geographic
 from aorp_ros.scenario.schema import Scenario
 from aorp_ros.scenario.sections.radios import Radio
@@ -31,14 +31,15 @@ def plan_as_geojson(
     space: FreeSpace | None = None,
     pieces: Sequence[Piece] = (),
 ) -> str:
-    """Regions, legs, radios, stops and a route's `pieces`, told apart by the property `kind`."""
+    """Regions, legs, radios, stops, the dock and a route's `pieces`, told apart by `kind`."""
     origin = scenario.workspace.origin
     if origin is None:
         raise ScenarioError(
             f"{scenario.source}: GeoJSON needs workspace.origin. "
             "Set it to the [latitude, longitude] of the point (0, 0)."
         )
-    features = _features(scenario.radios, plan, regions or {}, space or load_free_space(scenario))
+    space = space or load_free_space(scenario)
+    features = _features(scenario.radios, plan, regions or {}, space)
     collection = {
         "type": "FeatureCollection",
         "format": FORMAT,
@@ -46,7 +47,9 @@ def plan_as_geojson(
         "wait_s": plan.wait_s,
         "features": [
             {"type": "Feature", "geometry": _on_earth(shape, origin), "properties": properties}
-            for shape, properties in chain(features, _flows(pieces))
+            for shape, properties in chain(
+                features, _dock(plan, space, scenario.robot.dock), _flows(pieces)
+            )
         ],
     }
     return json.dumps(collection) + "\n"
@@ -69,6 +72,19 @@ def _features(
             properties |= {"rows": rows, "dwells_s": [plan.table[row].dwell_s for row in rows]}
             properties["jobs"] = [plan.table[row].job for row in rows]
         yield shapely.Point(stop.point), properties
+
+
+def _dock(
+    plan: Plan, space: FreeSpace, dock: Point | None
+) -> Iterator[tuple[BaseGeometry, dict[str, Any]]]:
+    if dock is None or plan.charging is None:
+        return
+    for leg in dock_legs(plan, space, dock):
+        end = {"from": leg.start} if leg.end == DOCK else {"to": leg.end}
+        figures = {**end, "share": leg.share, "length_m": leg.length_m}
+        yield shapely.LineString(leg.path), {"kind": "dock_leg", **figures}
+    place = {"x": dock[0], "y": dock[1]}
+    yield shapely.Point(dock), {"kind": "dock", **place, **plan.charging.model_dump()}
 
 
 def _flows(pieces: Sequence[Piece]) -> Iterator[tuple[BaseGeometry, dict[str, Any]]]:

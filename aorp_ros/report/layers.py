@@ -21,13 +21,14 @@ from aorp_ros.regions.region import Region
 from aorp_ros.report import drawing
 from aorp_ros.report.drawing import INK, MUTED
 from aorp_ros.report.labels import Labeller
-from aorp_ros.report.legs import Leg, jobs_at_stops, visit_shares
+from aorp_ros.report.legs import DOCK, Leg, jobs_at_stops, visit_shares
 
 STOP_RADIUS_PT = 7.5
 ARROWLESS_SHARE = 0.1
 ROOMY_SHARE = 0.02
 MOST_SIDE_NUMBERS = 6
 MOST_NAMED_RADIOS = 16
+DOCK_LEG: dict[str, Any] = {"color": INK, "linewidth": 1.3, "linestyle": (0, (2, 1.5))}
 
 
 def draw_regions(axes: Axes, regions: dict[str, Region], colours: dict[str, str]) -> None:
@@ -48,13 +49,26 @@ def draw_legs(axes: Axes, legs: list[Leg], *, has_arrows: bool) -> None:
         weight = leg.share / commonest
         alpha = 1.0 if has_arrows else 0.15 + 0.85 * weight
         axes.plot(*leg.path.T, color=INK, linewidth=0.6 + 1.4 * weight, alpha=alpha, zorder=4)
-        if has_arrows and leg.length_m > ARROWLESS_SHARE * np.ptp(axes.get_xlim()):
-            line = shapely.LineString(leg.path)
-            tail, head = shapely.get_coordinates(line.interpolate([0.64, 0.66], normalized=True))
-            arrow = {"arrowstyle": "-|>", "color": INK, "linewidth": 0, "mutation_scale": 17}
-            axes.annotate(
-                "", head, tail, arrowprops=arrow | {"shrinkA": 0, "shrinkB": 0}, zorder=4.5
-            )
+        if has_arrows:
+            _draw_arrow(axes, leg)
+
+
+def draw_dock_legs(axes: Axes, legs: list[Leg], *, has_arrows: bool) -> None:
+    """Dashed. The way back to a stop is not drawn over the way there, which would fill the gaps."""
+    homeward = {leg.start for leg in legs if leg.end == DOCK}
+    for leg in legs:
+        if leg.end == DOCK or leg.end not in homeward:
+            axes.plot(*leg.path.T, zorder=4, alpha=1.0 if has_arrows else 0.4, **DOCK_LEG)
+        if has_arrows:
+            _draw_arrow(axes, leg)
+
+
+def _draw_arrow(axes: Axes, leg: Leg) -> None:
+    if leg.length_m > ARROWLESS_SHARE * np.ptp(axes.get_xlim()):
+        line = shapely.LineString(leg.path)
+        tail, head = shapely.get_coordinates(line.interpolate([0.64, 0.66], normalized=True))
+        arrow = {"arrowstyle": "-|>", "color": INK, "linewidth": 0, "mutation_scale": 17}
+        axes.annotate("", head, tail, arrowprops=arrow | {"shrinkA": 0, "shrinkB": 0}, zorder=4.5)
 
 
 def draw_flows(axes: Axes, pieces: Sequence[Piece], colours: dict[str, str]) -> None:
@@ -78,11 +92,16 @@ def flow_style(job: str, colour: str) -> dict[str, Any]:
 
 
 def draw_places(axes: Axes, site: Site, plan: Plan, colours: dict[str, str]) -> None:
-    """Mark and label the stops, the radios, the regions and the far pairs, which have none."""
+    """Mark and label the stops, the dock, the radios, the regions and the far pairs."""
     labeller, pairs = Labeller(axes), site.scenario.enabled_pairs
     radios = {radio: colours[name] for name, pair in pairs.items() for radio in pair.radios}
     positions = {radio: site.scenario.radios[radio].position for radio in radios}
     _draw_stops(axes, labeller, plan, colours)
+    if battery := site.scenario.robot.battery:
+        # Larger under a stop, so that it still shows.
+        size = 9 if labeller.reserve(battery.dock, 6) else 2 * STOP_RADIUS_PT + 4
+        axes.plot(*battery.dock, "s", color=INK, mfc="white", mew=2, ms=size, zorder=5.5)
+        labeller.add(battery.dock, "dock", size=10, gap=size / 2 + 2, color=INK, weight="bold")
     for radio, position in positions.items():
         axes.plot(*position, "^", color=radios[radio], ms=8, markeredgecolor="white", zorder=5)
         labeller.reserve(position, 4)

@@ -5,18 +5,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from aorp_ros.arrays import Floats
+from aorp_ros.arrays import Floats, Point
 from aorp_ros.maps.free_space import FreeSpace
+from aorp_ros.planning.charging import laps_per_charge
 from aorp_ros.planning.geometry import SAME_PLACE_M
 from aorp_ros.planning.plan import Job, Plan
 from aorp_ros.queueing.markov import observed_chain, stationary
 
 MOST_RANDOM_LEGS = 400
+DOCK = -1
 
 
 @dataclass(frozen=True)
 class Leg:
-    """The way from stop `start` to stop `end`, which makes up `share` of all switches."""
+    """The way from stop `start` to stop `end`, which makes up `share` of all switches.
+
+    Either end may be `DOCK`.
+    """
 
     start: int
     end: int
@@ -57,8 +62,13 @@ def jobs_at_stops(plan: Plan) -> list[list[Job]]:
 
 
 def legs_of(plan: Plan, space: FreeSpace) -> list[Leg]:
-    """Every leg of a table in the order first driven, or the commonest of a random order."""
-    shares = list(switch_shares(plan).items())
+    """Every leg of a table in the order first driven, or the commonest of a random order.
+
+    The switches that go by way of the dock are left out.
+    """
+    direct, by_dock = switch_shares(plan), _switches_by_dock(plan)
+    rest = ((ends, share - by_dock.get(ends, 0.0)) for ends, share in direct.items())
+    shares = [(ends, share) for ends, share in rest if share > 1e-9 * direct[ends]]
     if plan.table is None:
         shares = sorted(shares, key=lambda entry: -entry[1])[:MOST_RANDOM_LEGS]
     legs = [
@@ -66,3 +76,30 @@ def legs_of(plan: Plan, space: FreeSpace) -> list[Leg]:
         for (start, end), share in shares
     ]
     return [leg for leg in legs if leg.length_m > SAME_PLACE_M]
+
+
+def dock_legs(plan: Plan, space: FreeSpace, dock: Point | None) -> list[Leg]:
+    """The ways to the dock and back that the plan's charging takes."""
+    if dock is None:
+        return []
+    shares: dict[tuple[int, int], float] = defaultdict(float)
+    for (start, end), share in _switches_by_dock(plan).items():
+        shares[start, DOCK] += share
+        shares[DOCK, end] += share
+    places = [*(stop.point for stop in plan.stops), dock]
+    legs = [Leg(a, b, share, space.path(places[a], places[b])) for (a, b), share in shares.items()]
+    return [leg for leg in legs if leg.length_m > SAME_PLACE_M]
+
+
+def _switches_by_dock(plan: Plan) -> dict[tuple[int, int], float]:
+    """The part of `switch_shares` in which the robot charges on its way."""
+    charging, table = plan.charging, plan.table
+    if charging is None or not charging.interval_s:
+        return {}
+    if table is None:
+        chance = min(plan.stage_s / charging.interval_s, 1.0)
+        return {ends: chance * share for ends, share in switch_shares(plan).items()}
+    shares: dict[tuple[int, int], float] = defaultdict(float)
+    for row in charging.before_rows:
+        shares[table[row - 1].stop, table[row].stop] += 1 / len(table) / laps_per_charge(plan)
+    return shares

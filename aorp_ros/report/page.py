@@ -6,6 +6,7 @@ from typing import Any
 import jinja2
 
 from aorp_ros import __version__, progress
+from aorp_ros.planning.charging import laps_per_charge
 from aorp_ros.planning.plan_file import plan_to_json
 from aorp_ros.report import drawing, maps, units
 from aorp_ros.report.colours import colours_of
@@ -13,6 +14,7 @@ from aorp_ros.report.figures import close_up, overview
 from aorp_ros.report.findings import Findings
 from aorp_ros.report.geojson import plan_as_geojson
 from aorp_ros.report.legs import jobs_at_stops, visit_shares
+from aorp_ros.report.power import power_plot
 from aorp_ros.report.replay import replay_values
 from aorp_ros.scenario.geodesy import to_geographic
 
@@ -38,8 +40,8 @@ def render_page(findings: Findings) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    for formatter in (units.duration, units.size, units.rate, units.area, units.percent):
-        environment.filters[formatter.__name__] = formatter
+    for name in ("duration", "size", "rate", "area", "percent", "power", "energy"):
+        environment.filters[name] = getattr(units, name)
     return environment.get_template("page.html").render(
         format=FORMAT,
         version=__version__,
@@ -48,6 +50,7 @@ def render_page(findings: Findings) -> str:
         scenario=site.scenario,
         plan=plan,
         is_route=plan.policy == "route",
+        laps_per_charge=laps_per_charge(plan),
         far_pairs=[pair for pair in plan.pairs if pair not in site.regions],
         stops=_stop_rows(findings),
         colours=colours_of(site.scenario.pairs),
@@ -89,6 +92,7 @@ def _pictures(findings: Findings) -> dict[str, Any]:
             "overview": _data_url("image/svg+xml", drawing.as_svg(whole)),
             "close_up": zoomed and _data_url("image/svg+xml", drawing.as_svg(zoomed)),
             **replay_values(findings, zoomed or whole, "close-up" if zoomed else "overview"),
+            "power_plot": _power_plot(findings),
             "unmapped_pairs": len(predicted) - len(mapped),
             "pair_maps": {
                 pair: _data_url("image/png", maps.probability_map(site, plan, pair))
@@ -102,6 +106,15 @@ def _pictures(findings: Findings) -> dict[str, Any]:
                 for radio in progress.track("Drawing the radios", radios)
             },
         }
+
+
+def _power_plot(findings: Findings) -> str | None:
+    if not findings.trade_off:
+        return None
+    plan, most_w = findings.plan, findings.site.scenario.planner.max_power_w
+    others = [other for other in findings.plans.values() if other is not plan]
+    figure = power_plot(findings.trade_off, plan, others, most_w)
+    return _data_url("image/svg+xml", drawing.as_svg(figure))
 
 
 def _downloads(findings: Findings) -> dict[str, str]:

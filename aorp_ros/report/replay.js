@@ -31,6 +31,16 @@ function moveTo(shape, names, place) {
   run.toPicture.forEach(([scale, shift], n) => shape.setAttribute(names[n], scale * place[n] + shift));
 }
 
+function showCharge(time) {
+  const { times, levels, capacity } = run.battery;
+  const found = times.findIndex((each) => each > time);
+  const next = found < 0 ? times.length - 1 : found;
+  const share = (time - times[next - 1]) / (times[next] - times[next - 1] || 1);
+  const level = levels[next - 1] + share * (levels[next] - levels[next - 1]);
+  find(".battery span").style.width = `${(100 * level) / capacity}%`;
+  find(".battery output").value = `${Number(level.toPrecision(4))} Wh`;
+}
+
 function show(time) {
   const next = states.findIndex((state) => state.time > time);
   const [before, after] = states.slice(next < 0 ? -2 : next - 1);
@@ -57,7 +67,11 @@ function show(time) {
   const rate = inUnits(Math.max(after.loaded, after.delivered) / seconds, "b/s");
   const isMoving = before.place.some((value, n) => value !== after.place[n]);
   const flow = gauge ? `${job} ${gauge.firstElementChild.textContent} at ${rate}` : "No data flows";
-  find(".doing").textContent = `${flow}, ${isMoving ? "on the move" : "at rest"}.`;
+  const isDocked = run.battery && Math.hypot(...place.map((value, n) => value - run.battery.dock[n])) < 0.5;
+  find(".doing").textContent = `${flow}, ${isMoving ? "on the move" : isDocked ? "on the dock" : "at rest"}.`;
+  if (run.battery) {
+    showCharge(time);
+  }
   find(".clock").value = `${time.toFixed(span < 100 ? 1 : 0)} s`;
 }
 

@@ -19,7 +19,7 @@ def replay_values(findings: Findings, figure: Figure, picture_id: str) -> dict[s
     width, height = (POINTS_AN_INCH * figure.get_size_inches()).tolist()
     to_page = (figure.axes[0].transData + figure.transFigure.inverted()).transform
     (left, bottom), (right, top) = to_page([(0, 0), (1, 1)]).tolist()
-    layout = {
+    layout: dict[str, Any] = {
         "picture": picture_id,
         "size": [width, height],
         "toPicture": [
@@ -31,6 +31,14 @@ def replay_values(findings: Findings, figure: Figure, picture_id: str) -> dict[s
             for pair in findings.plan.pairs
         ],
     }
+    run, battery = findings.queues, scenario.robot.battery
+    if battery and run.charges:
+        layout["battery"] = {
+            "dock": battery.dock,
+            "capacity": battery.capacity_wh,
+            "times": run.charge_times.round(4).tolist(),
+            "levels": [float(f"{level:.6g}") for level in run.charge_wh],
+        }
     return {
         "replay": findings.queues.for_replay() | layout,
         "script": script,

@@ -31,6 +31,16 @@ def rate(bits_per_second: float) -> str:
     return _prefixed(bits_per_second, "b/s")
 
 
+def power(watts: float) -> str:
+    """A power in W."""
+    return f"{watts:.1f}{GLUE}W" if watts >= 10 else f"{watts:.3g}{GLUE}W"
+
+
+def energy(watt_hours: float) -> str:
+    """An energy in Wh."""
+    return f"{watt_hours:,.1f}{GLUE}Wh" if watt_hours >= 10 else f"{watt_hours:.3g}{GLUE}Wh"
+
+
 def area(square_metres: float) -> str:
     """An area in m²."""
     return f"{_rounded(square_metres)}{GLUE}m²"

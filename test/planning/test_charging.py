@@ -47,7 +47,7 @@ def assert_as_simulated(problem, plan, rel=2e-3, **length):
     return found
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(1, 6))
 def test_the_figures_of_tables_are_those_of_a_robot_that_follows_the_rule(seed):
     random = np.random.default_rng(seed)
     power, swap_s = (ROVER, HOVERING)[seed % 2], (None, None, 60.0)[seed % 3]

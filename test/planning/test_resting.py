@@ -70,7 +70,9 @@ def test_best_changes_its_order_to_suit_the_limit():
     problem = random_problem(5, 6, power=POWER)
     most_w = problem.traffic.load + 0.5 + 0.6
     plan = plan_of(problem, max_power_w=most_w, time_budget_s=0.2)
-    only_rested = fitted(problem, plan_of(problem), PlannerSettings(max_power_w=most_w))
+    only_rested = fitted(
+        problem, plan_of(problem, time_budget_s=0.2), PlannerSettings(max_power_w=most_w)
+    )
     assert plan.power_w <= most_w and plan.wait_s < 0.99 * only_rested.wait_s
 
 

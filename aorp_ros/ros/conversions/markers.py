@@ -17,7 +17,7 @@ from aorp_ros.planning.plan import Plan
 from aorp_ros.regions.grid import Grid
 from aorp_ros.regions.region import Region
 from aorp_ros.report.colours import colours_of
-from aorp_ros.report.legs import jobs_at_stops, legs_of
+from aorp_ros.report.legs import dock_legs, jobs_at_stops, legs_of
 from aorp_ros.ros.conversions.basic import to_points, to_pose
 from aorp_ros.scenario.schema import Scenario
 
@@ -56,9 +56,9 @@ def region_markers(
     return MarkerArray(markers=sheet.markers)
 
 
-def plan_legs(plan: Plan, space: FreeSpace) -> list[Floats]:
-    """The paths (n, 2) that the robot will drive, in metres."""
-    return [leg.path for leg in legs_of(plan, space)]
+def plan_legs(plan: Plan, space: FreeSpace, dock: Point | None = None) -> list[Floats]:
+    """The paths (n, 2) that the robot will drive, in metres, those to and from `dock` too."""
+    return [leg.path for leg in (*legs_of(plan, space), *dock_legs(plan, space, dock))]
 
 
 def plan_markers(
@@ -67,13 +67,17 @@ def plan_markers(
     legs: list[Floats],
     pieces: Sequence["Piece"] = (),
     pairs: Iterable[str] = (),
+    dock: Point | None = None,
 ) -> MarkerArray:
-    """The route along `legs`, and the stops with their pairs' names.
+    """The route along `legs`, the stops with their pairs' names, and the `dock` if it is used.
 
     Where data flows on a route's `pieces`, they are drawn bolder, in the colour that their pair has
     among all `pairs`, and with the job as their namespace.
     """
-    sheet = _Sheet(header, np.array([stop.point for stop in plan.stops]))
+    docks = [dock] if dock and plan.charging else []
+    sheet = _Sheet(header, np.array([*(stop.point for stop in plan.stops), *docks]))
+    for point in docks:
+        sheet.place("dock", Marker.CYLINDER, point, "dock")
     sheet.lines("route", legs, WHITE)
     flows, colours = defaultdict(list), _colours(pairs or plan.pairs)
     for piece in (piece for piece in pieces if piece.pair):
