@@ -2,9 +2,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import shapely
 from planning.routes import FAR, NEAR, ChargedMission, Mission, planned, site_of
 
 from aorp_ros.errors import PlanningError
+from aorp_ros.pipeline import plan_site, study_site
 from aorp_ros.planning.charging import laps_per_charge
 from aorp_ros.planning.evaluation import evaluate
 from aorp_ros.planning.plan import UNSERVED_S
@@ -17,6 +19,7 @@ from aorp_ros.planning.route.lap import Lap
 from aorp_ros.planning.route.model import RouteModel, rows_of, with_docks, without_docks
 from aorp_ros.planning.route.rests import rested
 from aorp_ros.planning.search.annealer import Effort
+from aorp_ros.scenario.loading import build_scenario
 
 # This dock is in reach of both radios of the busiest pair.
 DOCK = {"robot.dock": [103, 118], "robot.battery_wh": 40.0}
@@ -155,6 +158,21 @@ def test_a_robot_that_could_stay_in_one_place_leaves_only_to_charge():
     assert plan.charging.interval_s > 3600
     assert plan.charging.interval_s == pytest.approx(mission.round_s, rel=0.02)
     assert plan.wait_s == pytest.approx(mission.wait_s, rel=0.1)
+
+
+def test_a_robot_does_not_circle_where_staying_waits_as_little():
+    regions = [shapely.box(0, 0, 30, 30).wkt, shapely.box(20, 20, 50, 50).wkt]
+    values = {
+        "robot": {"speed": 5.0, "hover_power_w": 200.0, "battery_wh": 80.0, "swap_time": 120.0},
+        "robot.dock": [150, 60],
+        "planner.time_budget_s": 0.3,
+        "pairs.a": {"region": regions[0], "rate_bps": 2e6},
+        "pairs.b": {"region": regions[1], "rate_bps": 6e5},
+    }
+    site = study_site(build_scenario(values))
+    plan = plan_site(site)
+    for each in (plan, make_plan(site.problem, site.scenario.planner, warm=plan)):
+        assert each.policy == "route" and len({stop.point for stop in each.stops}) == 1
 
 
 def test_what_the_battery_cannot_do_is_refused_with_the_cause():

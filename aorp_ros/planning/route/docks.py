@@ -63,16 +63,15 @@ def with_charges(model: RouteModel, rows: Records) -> Records:
     extra_s = (wait_s * away_s + away_s**2 / 2) / (laps * lap_s + away_s + 1e-9)
     every = int(laps[::-1][extra_s[::-1].argmin()])
 
-    def merit(option: tuple[int, int]) -> tuple[float, float]:
-        tried = Lap(model, with_docks(problem, rows, option[:1], option[1]))
-        return tried.wait_s, tried.queueing_s
+    def best_of(options: list[tuple[int, int]]) -> Lap:
+        tried = (charged_lap(model, with_docks(problem, rows, [row], k)) for row, k in options)
+        return min(tried, key=lambda each: (each.wait_s, each.queueing_s))
 
     # That leaves out which pairs the absence falls on, and how slowly the route catches up.
     near = np.argsort(detours_s, kind="stable")[:ROWS_TRIED].tolist()
-    first = min(((row, every) for row in near), key=merit)[0]
+    first = int(best_of([(row, every) for row in near]).rows["every"].argmax())
     others = {int(np.clip(round(factor * every), 1, laps[-1])) for factor in FACTORS_TRIED}
-    every = min(((first, each) for each in sorted(others, reverse=True)), key=merit)[1]
-    return with_docks(problem, rows, [first], every)
+    return best_of([(first, each) for each in sorted(others, reverse=True)]).rows
 
 
 def joined(routes: list[Records]) -> Records:

@@ -37,9 +37,10 @@ class Lap:
         rows = without_repeats(rows)
         self.laps, size = max(int(rows["every"].max()), 1), len(rows)
         chances = model.rate_exactly(rows)
-        still = np.ptp(places(without_docks(rows)), axis=0).max() <= 1e-3
-        self.stands = bool(still and not rows["every"].any())
-        if self.stands or (still and not rows["dwell"].any()):
+        self.is_still = bool(np.ptp(places(without_docks(rows)), axis=0).max() <= 1e-3)
+        """Whether it moves only to charge. If it `stands`, it does not do that either."""
+        self.stands = self.is_still and not rows["every"].any()
+        if self.stands or (self.is_still and not rows["dwell"].any()):
             rows["dwell"][rows["every"].argmin()] += STANDING_S
         befores = (np.arange(size) - 1) % size
         if self.laps > 1:

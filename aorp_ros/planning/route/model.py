@@ -145,7 +145,8 @@ def rows_of(problem: Problem, plan: Plan) -> Records:
     visits = plan.table or ()
     stops, jobs = [visit.stop for visit in visits], [JOBS.index(visit.job) for visit in visits]
     rows = make_rows(pairs[stops], xy[stops], jobs, [visit.dwell_s for visit in visits])
-    if problem.battery and plan.charging:
+    # A halting plan that stays in one place has no laps to count its charges by.
+    if problem.battery and plan.charging and plan.period_s:
         befores = plan.charging.before_rows
         rows = with_docks(problem, rows, befores, laps_per_charge(plan) if len(befores) == 1 else 1)
     return rows[rows["pair"] >= 0]

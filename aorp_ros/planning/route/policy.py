@@ -31,6 +31,8 @@ STRESS, FULL_LOAD, STRESS_WEIGHT = 1.4, 0.85, 0.015
 # is searched again, with part of the budget and more weight on that traffic.
 TEST_TRAFFIC, FRAGILE = 1.2, 1.4
 WARY_SHARE, WARY_WEIGHT = 0.4, 0.5
+# To the search, circling between charges is as good as staying put. Staying counts with this share.
+STILL_SHARE = 0.97
 
 
 def default_budget_s(pairs: int) -> float:
@@ -57,6 +59,8 @@ def best_route(
     if not any(lap.stands and lap.keeps_up for lap in laps):
         if warm:
             starts = _warm_starts(model, repaired(model, anchors, warm), most_w)
+            if problem.battery and (earlier := Lap(model, starts[0])).is_still:
+                laps.append(earlier)
         else:
             starts = [lap.rows for lap in laps] + _cold_starts(model, anchors, settings)
         seconds = settings.time_budget_s or default_budget_s(len(problem.pairs))
@@ -71,12 +75,8 @@ def best_route(
     def merit(lap: Lap) -> tuple[bool, bool, float, float]:
         excess = lap.queues["unvisited"].max() - (settings.max_unvisited_s or UNSERVED_S)
         too_much = lap.power_w > (most_w or np.inf)
-        return (
-            lap.wait_s >= UNSERVED_S,
-            too_much,
-            0.0 if lap.stands else max(excess, 0.0),
-            lap.wait_s,
-        )
+        wait_s = lap.wait_s * (STILL_SHARE if lap.is_still else 1)
+        return lap.wait_s >= UNSERVED_S, too_much, 0.0 if lap.stands else max(excess, 0.0), wait_s
 
     best = min(reversed(laps), key=merit)
     if best.wait_s >= UNSERVED_S:
