@@ -41,7 +41,7 @@ def running(tmp_path_factory):
 @pytest.fixture
 def fake(running):
     running.set(mode="arrive")
-    running.set("fake_docking", mode="work", humble=False)
+    running.set("fake_docking", dock_mode="work", humble=False)
     running.place(*NEAR)
     return running
 
@@ -88,15 +88,15 @@ def test_it_docks_by_pose_round_a_keep_out_and_leaves_by_undocking(fake):
 def test_a_robot_that_starts_on_the_dock_undocks_and_one_that_is_beside_it_drives_on(fake):
     fake.place(*DOCK)
     with ready(fake) as back_end:
-        fake.set("fake_docking", mode="stuck")
+        fake.set("fake_docking", dock_mode="stuck")
         kind, reason = go(back_end, (0, 0))
         assert (kind, "could not undock" in reason, fake.of_kind("goal")) == ("refused", True, [])
 
-        fake.set("fake_docking", mode="hold")
+        fake.set("fake_docking", dock_mode="hold")
         back_end.go((0, 0))
         fake.of_kind("undock", 2)
         back_end.go((0.3, -9.9))  # in place of a goal that is still undocking
-        fake.set("fake_docking", mode="work")
+        fake.set("fake_docking", dock_mode="work")
         assert back_end.next_report() == ARRIVED
         assert fake.of_kind("goal", 1)[0]["robot"] == pytest.approx(STAGING)
 
@@ -115,13 +115,13 @@ def test_each_failure_is_named_and_an_inactive_server_is_given_a_while(fake):
         fake.set(mode="abort")
         assert "FAILED_TO_STAGE" in go(back_end, DOCK, docks=True)[1]
         fake.set(mode="arrive")
-        fake.set("fake_docking", mode="inactive")
+        fake.set("fake_docking", dock_mode="inactive")
         assert go(back_end, DOCK, docks=True)[0] == "refused"
         back_end.ahead_s += DOUBT_S + 1
         kind, reason = go(back_end, DOCK, docks=True)
         assert (kind, "until it is active" in reason) == ("failed", True)
         for mode, name in [("blind", "FAILED_TO_DETECT_DOCK"), ("dead", "FAILED_TO_CHARGE")]:
-            fake.set("fake_docking", mode=mode)
+            fake.set("fake_docking", dock_mode=mode)
             kind, reason = go(back_end, DOCK, docks=True)
             assert (kind, name in reason) == ("failed", True)
 
@@ -141,7 +141,7 @@ def test_a_halt_while_the_server_stages_leaves_no_goal_and_blames_no_operator(fa
 
 
 def test_a_docking_goes_on_under_a_goal_that_wants_it_and_ends_under_another(fake):
-    fake.set("fake_docking", mode="hold")
+    fake.set("fake_docking", dock_mode="hold")
     with ready(fake) as back_end:
         back_end.go(DOCK, docks=True)
         fake.of_kind("controlling", 1)
@@ -156,7 +156,7 @@ def test_a_docking_goes_on_under_a_goal_that_wants_it_and_ends_under_another(fak
 def test_an_operator_who_steps_in_pauses_the_mission_and_ends_the_docking(fake, deed):
     operator = Operator(fake.graph)
     fake.set(mode="hold" if "staging" in deed else "arrive")
-    fake.set("fake_docking", mode="hold")
+    fake.set("fake_docking", dock_mode="hold")
     with ready(fake) as back_end:
         back_end.go(DOCK, docks=True)
         fake.of_kind("held" if "staging" in deed else "controlling", 1)

@@ -8,6 +8,7 @@ VOLTS = 24.0
 PARAMETERS = {
     "battery_topic": True,
     "battery_wh": 100.0,
+    "start_share": 1.0,
     "charge_w": 50.0,
     "idle_w": 0.0,
     "joules_a_metre": 0.0,
@@ -20,7 +21,7 @@ class FakeBattery:
     def __init__(self, node):
         node.declare_parameters("", list(PARAMETERS.items()))
         self.node, self.last = node, None
-        self.charge_wh = self.value("battery_wh")
+        self.charge_wh = self.value("start_share") * self.value("battery_wh")
         self.publisher = node.create_publisher(BatteryState, "battery_state", 10)
 
     def value(self, name):

@@ -5,7 +5,7 @@ pose with a navigate_to_pose goal of its own, and once more if that ends badly. 
 the robot is near that pose, and succeeds at once if it is docked. It aborts, with no code, an
 undocking off the dock, and both goals if a second comes. Humble's heeds no cancel while it stages.
 
-Parameter `mode`: work, inactive, blind (sees no dock), dead (the dock gives no charge, and the
+Its `dock_mode` is work, inactive, blind (sees no dock), dead (the dock gives no charge, and the
 server notices), duped (nor does it notice), hold (never makes contact) or stuck (cannot undock).
 """
 
@@ -28,7 +28,7 @@ NAV_TO_STAGING_POSE, CONTROLLING = 1, 3
 NOT_IN_DB, FAILED_TO_STAGE, NOT_DETECTED, FAILED_TO_CONTROL, NO_CHARGE = 901, 903, 904, 905, 906
 SUCCEEDED = 4
 DEFAULTS = {
-    "mode": "work",
+    "dock_mode": "work",
     "server": True,
     "humble": False,
     "place": [0.0, -10.0, -math.pi / 2],
@@ -82,7 +82,7 @@ class FakeDocking(Node):
         self.nav2.odometry_publisher.publish(self.nav2.odometry)
 
     def on_goal(self, _):
-        return GoalResponse.REJECT if self.value("mode") == "inactive" else GoalResponse.ACCEPT
+        return GoalResponse.REJECT if self.value("dock_mode") == "inactive" else GoalResponse.ACCEPT
 
     def on_accepted(self, goal):
         docks = isinstance(goal.request, DockRobot.Goal)
@@ -97,7 +97,7 @@ class FakeDocking(Node):
                 next(work)
             except StopIteration as ending:
                 self.end(goal, ending.value)
-        charges = self.is_docked and self.value("mode") not in ("dead", "duped")
+        charges = self.is_docked and self.value("dock_mode") not in ("dead", "duped")
         self.battery.step(self.get_clock().now().nanoseconds / 1e9, self.point, charges=charges)
 
     def dock(self, goal):
@@ -117,16 +117,16 @@ class FakeDocking(Node):
             )
             if not is_staged:
                 return FAILED_TO_STAGE
-        if self.value("mode") == "blind" or math.dist(self.point, before(*place)[:2]) > STAGING_M:
+        if self.value("dock_mode") == "blind" or math.dist(self.point, before(*place)[:2]) > STAGING_M:
             return NOT_DETECTED
         self.tell("controlling")
         while not goal.is_cancel_requested:
             goal.publish_feedback(DockRobot.Feedback(state=CONTROLLING))
             yield
-            if self.value("mode") != "hold":
+            if self.value("dock_mode") != "hold":
                 self.move(*place)
                 self.tell("docked")
-                return NO_CHARGE if self.value("mode") == "dead" else None
+                return NO_CHARGE if self.value("dock_mode") == "dead" else None
         return 0
 
     def stage(self, goal, staging):
@@ -151,9 +151,9 @@ class FakeDocking(Node):
         self.tell("undock")
         if not self.is_docked:
             return 0
-        while self.value("mode") == "hold" and not goal.is_cancel_requested:
+        while self.value("dock_mode") == "hold" and not goal.is_cancel_requested:
             yield
-        if goal.is_cancel_requested or self.value("mode") == "stuck":
+        if goal.is_cancel_requested or self.value("dock_mode") == "stuck":
             return FAILED_TO_CONTROL
         self.move(*before(*self.value("place")))
         self.tell("undocked")

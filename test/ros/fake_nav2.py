@@ -3,7 +3,8 @@
 Parameter `mode`: arrive, hold (never gets there), abort (with `error_code`), lie (succeeds without
 moving), reject (as when inactive), silent (no feedback, no result, no cancel) or late (ignores a
 cancel, and succeeds once the next goal comes). With `blocked`, follow_path alone aborts.
-With `dock`, the node of fake_docking.py runs beside it.
+With `dock`, the node of fake_docking.py runs beside it. With a `speed` in m/s, the robot
+takes its time on the way to a pose.
 
 As in Nav2, a goal that another replaces is aborted with no code, one that comes during a cancel
 is lost, a goal outlives its client, and the controller arrives once it is near the last pose.
@@ -12,6 +13,7 @@ is lost, a goal outlives its client, and the controller arrives once it is near 
 import json
 import math
 
+import numpy as np
 import rclpy
 from geometry_msgs.msg import PoseStamped
 from nav2_msgs.action import FollowPath, NavigateToPose
@@ -22,6 +24,8 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import String
+
+from aorp_ros.ros.conversions.basic import to_pose
 
 EVENTS = "fake_nav2/events"
 EVENTS_QOS = QoSProfile(depth=1000, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -45,11 +49,14 @@ def point_of(pose):
 class FakeNav2(Node):
     def __init__(self):
         super().__init__("fake_nav2")
-        defaults = {"mode": "arrive", "odometry": True, "error_code": 0, "dock": False}
+        defaults = {"mode": "arrive", "odometry": True, "error_code": 0, "dock": False, "speed": 0.0}
         self.declare_parameters("", [*defaults.items(), ("follow_path", True), ("blocked", False)])
         self.odometry = Odometry()
         self.odometry.header.frame_id = "map"
+        place = self.odometry.pose.pose.position
+        place.x, place.y = self.declare_parameter("start", [0.0, 0.0]).value
         self.live, self.held, self.codes, self.passed = [], None, {}, 0
+        self.reach_m = self.ticked = 0.0
         self.events = self.create_publisher(String, EVENTS, EVENTS_QOS)
         self.odometry_publisher = self.create_publisher(Odometry, "odom", 10)
         self.plan_publisher = self.create_publisher(Path, "plan", 1)
@@ -108,6 +115,8 @@ class FakeNav2(Node):
         return CancelResponse.REJECT if self.mode in ("silent", "late") else CancelResponse.ACCEPT
 
     def tick(self):
+        now = self.get_clock().now().nanoseconds / 1e9
+        self.reach_m, self.ticked = self.value("speed") * min(now - self.ticked, 1.0), now
         for goal in list(self.live):
             if goal.is_cancel_requested or self.mode == "lie":
                 self.end(goal)
@@ -124,6 +133,10 @@ class FakeNav2(Node):
 
     def drive(self, goal):
         end = end_of(goal.request)
+        here, there = np.array([point_of(self.robot.pose), point_of(end.pose)])
+        if self.value("speed") and (metres := math.dist(here, there)) > self.reach_m:
+            self.odometry.pose.pose = to_pose(*(here + (there - here) * self.reach_m / metres))
+            return
         ahead = goal.request.path.poses[self.passed :] if follows(goal.request) else [end]
         self.passed += POSES_A_TICK
         for step in ahead[:POSES_A_TICK]:

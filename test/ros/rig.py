@@ -15,14 +15,15 @@ STEADY = {"mission.recovery": False, "mission.pose_timeout_s": 100}
 
 
 class Rig:
-    def __init__(self, graph, parameters=None, *, mode="arrive", scenario=None):
+    def __init__(self, graph, parameters=None, *, mode="arrive", scenario=None, plan=TOUR):
         self.graph = graph
         self.events = []
         self.statuses = graph.record(topics.STATUS)
         self.servings = graph.record(topics.SERVING)
         graph.listen(topics.Topic(EVENTS, String, "", EVENTS_QOS), self._keep_event)
         self.plans = graph.advertise(topics.PLAN)
-        self.offer(TOUR)
+        if plan:
+            self.offer(plan)
         self.nav2 = graph.start("ros.fake_nav2", {"mode": mode}) if mode else None
         files = {"scenario": scenario or given_regions(graph.folder), "state_folder": graph.folder}
         self.executive = graph.start("executive", files | STEADY | (parameters or {}))

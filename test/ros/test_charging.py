@@ -1,0 +1,106 @@
+"""The real nodes with a battery, against the stand-ins for Nav2 and its docking server."""
+
+import math
+
+import pytest
+
+if not hasattr(pytest.importorskip("nav2_msgs.action"), "DockRobot"):
+    pytest.skip("Humble's nav2_msgs has no docking actions", allow_module_level=True)
+
+from ros.clock import DrivenClock
+from ros.rig import EXECUTIVE, Rig
+from ros.sites import TOUR, given_regions
+
+from aorp_ros.ros import topics
+
+DOCK = (0.0, -10.0)
+ROBOT = {"battery_wh": 1.0, "battery_reserve": 0.3, "dock": list(DOCK), "charge_power_w": 50.0}
+ROBOT |= {"speed": 5.0}
+# A lap takes a quarter of the battery. Standing costs nothing, so a busy machine drains none.
+TRUTH = {"battery_wh": 1.0, "charge_w": 50.0, "joules_a_metre": 7.5, "speed": 5.0}
+# On a driven clock, only the time-out that a test is about may run out.
+PATIENT = {
+    "use_sim_time": True,
+    "mission.pose_timeout_s": 80_000,
+    "mission.goal_timeout_slack_s": 80_000,
+}
+
+
+def start(graph, stand_in, parameters, *, planned=False):
+    """With `planned` the real planner gives the plan, and otherwise a tour with no charge in it."""
+    DrivenClock(graph, step_s=1.0)
+    scenario = given_regions(graph.folder, robot=ROBOT, navigation={"dock_id": "home"})
+    plan = None if planned else TOUR
+    rig = Rig(graph, PATIENT | parameters, mode=None, scenario=scenario, plan=plan)
+    rig.nav2 = graph.start("ros.fake_nav2", {"dock": True, "use_sim_time": True} | TRUTH | stand_in)
+    for node in ("predictor", "planner") if planned else ():
+        graph.start(node, {"scenario": scenario, "use_sim_time": True, "state_folder": graph.folder})
+    return rig
+
+
+def set_dock(rig, mode):
+    assert rig.graph.set_parameter("fake_docking", "dock_mode", mode).successful
+
+
+def test_two_charges_then_a_dock_that_fails_and_one_that_gives_no_charge(graph):
+    plans = graph.record(topics.PLAN)
+    patient = {"mission.status_timeout_s": 80_000, "mission.retry_s": 5, "mission.max_retry_s": 5}
+    rig = start(graph, {}, patient, planned=True)
+    rig.wait_for_event("undocked", 2)
+    assert all(rig.visits.values())
+    assert plans[-1].charging
+    for docked, undocked in zip(rig.of_kind("docked")[:2], rig.of_kind("undocked"), strict=False):
+        assert 0.15 < docked["charge_wh"] < undocked["charge_wh"] - 0.05
+    assert "paused" not in {status.phase for status in rig.statuses}
+    assert rig.statuses[-1].docked_s > 0
+    assert 0.15 < rig.statuses[-1].lowest_charge_wh < 0.9
+
+    for mode, report in [("blind", "the dock was not reached"), ("duped", "gives no charge")]:
+        set_dock(rig, mode)
+        asked = len(rig.of_kind("dock"))
+        rig.wait_for_problem(report)
+        rig.wait_for_event("dock", asked + 3)
+        seen, visits = len(rig.events), rig.visits
+        rig.wait_for_event("dock", len(rig.of_kind("dock")) + 2)
+        assert max(math.dist(event["robot"], DOCK) for event in rig.events[seen:]) < 2.1
+        assert rig.visits == visits
+
+        set_dock(rig, "work")
+        graph.wait_for(lambda visits=visits: rig.visits != visits, "the mission to go on")
+        assert not any(report in problem for problem in rig.statuses[-1].problems)
+
+
+def test_with_no_docking_server_and_a_silent_battery_it_drives_home_by_the_model(graph):
+    stand_in = {"server": False, "battery_topic": False}
+    rig = start(graph, stand_in, {"navigation.dock_id": "", "robot.battery_wh": 0.6})
+    rig.wait_for_problem("reckoned from the model")
+
+    def has_been_home():
+        return list(DOCK) in [event["point"] for event in rig.of_kind("arrived")[:-1]]
+
+    graph.wait_for(has_been_home, "a stop after the dock")
+    graph.wait_for(lambda: rig.statuses[-1].docked_s > 0, "the time on the dock")
+
+
+def test_a_pause_and_a_crash_while_the_server_stages(graph):
+    parameters = {"mission.status_timeout_s": 80_000}
+    rig = start(graph, {"mode": "hold", "start_share": 0.3, "start": [1.0, -8.5]}, parameters)
+
+    def wait_for_staging(count):
+        rig.wait_for_event("dock", count)
+        graph.wait_for(lambda: sum(e["point"][1] < -9 for e in rig.of_kind("held")) >= count)
+
+    wait_for_staging(1)
+    graph.call(topics.PAUSE)
+    rig.wait_for_event("docking cancelled")
+    rig.wait_for_problem("paused by the operator")
+    graph.call(topics.RESUME)
+    wait_for_staging(2)
+
+    rig.executive.kill()
+    rig.executive.restart()
+    rig.wait_for_event("docking cancelled", 2)
+    wait_for_staging(3)
+    rig.set_nav2("mode", "arrive")
+    rig.wait_for_event("docked")
+    assert "somebody else" not in rig.executive.log + graph.diagnosis(EXECUTIVE)
