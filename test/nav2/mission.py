@@ -30,6 +30,7 @@ class Mission:
         config = yaml.safe_load(CONFIG.read_text())["/**"]["ros__parameters"]
         config["pairs"] = {name: {"rate_bps": 1e5, "region": pairs[name].wkt} for name in pairs}
         config["workspace"] = {"map": str(stack.map), **values.pop("workspace", {})}
+        config["robot"] |= values.pop("robot", {})
         config |= {"planner": {"policy": "aorpt"}, **values}
         self.path = write_scenario(folder / "scenario.yaml", config)
         self.scenario = api.load_scenario(self.path)

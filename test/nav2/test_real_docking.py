@@ -9,6 +9,7 @@ import shapely
 pytest.importorskip("nav2_msgs")
 
 from nav2.clients import BackEnd, Operator
+from nav2.mission import REGIONS, Mission
 
 pytestmark = pytest.mark.xdist_group("real nav2")
 
@@ -112,3 +113,22 @@ def test_staging_ends_on_a_halt_and_gives_way_to_an_operator(stack, server, deed
         back_end.navigator.set_running(True)
         assert go(back_end, DOCK, docks=True) == ARRIVED
     operator.client.destroy()
+
+
+def test_the_real_executive_goes_through_two_charges(stack, server, tmp_path):
+    stack.place(5, 4.5)
+    for name, value in {"battery_wh": 0.06, "charge_w": 10.0, "joules_a_metre": 9.0}.items():
+        stack.set_base(name, value)
+    pairs = {name: REGIONS[name] for name in ("west", "north")}
+    robot = BATTERY | {"battery_wh": 0.06, "charge_power_w": 10, "dock_time": 20}
+    seen = len(server.log)
+    with Mission(stack, tmp_path, pairs, robot=robot, navigation={"dock_id": "home"}) as mission:
+        mission.start()
+        for count in (1, 2):
+            for words in ("Robot is charging", "Robot has undocked"):
+                stack.graph.wait_for(
+                    lambda w=words, n=count: server.log[seen:].count(w) >= n, words
+                )
+            mission.wait_for_services(1)
+        assert mission.status.lowest_charge_wh > 0.06 * 0.1
+    assert not [problem for problem in mission.problems if problem.startswith(("dock", "mission"))]

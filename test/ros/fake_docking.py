@@ -117,7 +117,10 @@ class FakeDocking(Node):
             )
             if not is_staged:
                 return FAILED_TO_STAGE
-        if self.value("dock_mode") == "blind" or math.dist(self.point, before(*place)[:2]) > STAGING_M:
+        if (
+            self.value("dock_mode") == "blind"
+            or math.dist(self.point, before(*place)[:2]) > STAGING_M
+        ):
             return NOT_DETECTED
         self.tell("controlling")
         while not goal.is_cancel_requested:

@@ -49,7 +49,13 @@ def point_of(pose):
 class FakeNav2(Node):
     def __init__(self):
         super().__init__("fake_nav2")
-        defaults = {"mode": "arrive", "odometry": True, "error_code": 0, "dock": False, "speed": 0.0}
+        defaults = {
+            "mode": "arrive",
+            "odometry": True,
+            "error_code": 0,
+            "dock": False,
+            "speed": 0.0,
+        }
         self.declare_parameters("", [*defaults.items(), ("follow_path", True), ("blocked", False)])
         self.odometry = Odometry()
         self.odometry.header.frame_id = "map"

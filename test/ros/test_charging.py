@@ -34,7 +34,9 @@ def start(graph, stand_in, parameters, *, planned=False):
     rig = Rig(graph, PATIENT | parameters, mode=None, scenario=scenario, plan=plan)
     rig.nav2 = graph.start("ros.fake_nav2", {"dock": True, "use_sim_time": True} | TRUTH | stand_in)
     for node in ("predictor", "planner") if planned else ():
-        graph.start(node, {"scenario": scenario, "use_sim_time": True, "state_folder": graph.folder})
+        graph.start(
+            node, {"scenario": scenario, "use_sim_time": True, "state_folder": graph.folder}
+        )
     return rig
 
 
@@ -47,7 +49,7 @@ def test_two_charges_then_a_dock_that_fails_and_one_that_gives_no_charge(graph):
     patient = {"mission.status_timeout_s": 80_000, "mission.retry_s": 5, "mission.max_retry_s": 5}
     rig = start(graph, {}, patient, planned=True)
     rig.wait_for_event("undocked", 2)
-    assert all(rig.visits.values())
+    graph.wait_for(lambda: all(rig.visits.values()), "a visit to each pair")
     assert plans[-1].charging
     for docked, undocked in zip(rig.of_kind("docked")[:2], rig.of_kind("undocked"), strict=False):
         assert 0.15 < docked["charge_wh"] < undocked["charge_wh"] - 0.05
