@@ -117,10 +117,10 @@ def test_staging_ends_on_a_halt_and_gives_way_to_an_operator(stack, server, deed
 
 def test_the_real_executive_goes_through_two_charges(stack, server, tmp_path):
     stack.place(5, 4.5)
-    for name, value in {"battery_wh": 0.06, "charge_w": 10.0, "joules_a_metre": 9.0}.items():
+    for name, value in {"battery_wh": 0.06, "charge_w": 20.0, "joules_a_metre": 9.0}.items():
         stack.set_base(name, value)
     pairs = {name: REGIONS[name] for name in ("west", "north")}
-    robot = BATTERY | {"battery_wh": 0.06, "charge_power_w": 10, "dock_time": 20}
+    robot = BATTERY | {"battery_wh": 0.06, "charge_power_w": 20, "dock_time": 20}
     seen = len(server.log)
     with Mission(stack, tmp_path, pairs, robot=robot, navigation={"dock_id": "home"}) as mission:
         mission.start()

@@ -53,7 +53,7 @@ def test_the_map_and_the_error_codes_are_read_as_nav2_means_them(stack):
     docking = [getattr(action, n) for n in ("DockRobot", "UndockRobot") if hasattr(action, n)]
     for kind in (action.FollowPath, action.ComputePathToPose, action.NavigateToPose, *docking):
         for name in filter(str.isupper, dir(kind.Result)):
-            if isinstance(code := getattr(kind.Result, name), int) and code:
+            if type(code := getattr(kind.Result, name)) is int and code:
                 assert ERROR_CODES[code][0] == name
 
 
