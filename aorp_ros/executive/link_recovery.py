@@ -14,6 +14,7 @@ from aorp_ros.scenario.sections.mission import MissionSettings
 
 SEARCH_TIMEOUT_S = 120.0
 NOT_REACHED = "its stop was not reached"
+OUT_OF_RANGE = "even a full battery would not bring the robot back from its stop"
 
 
 @dataclass
@@ -92,7 +93,7 @@ class LinkRecovery:
 
     def out_of_range(self, now: float) -> None:
         """The robot could not come back from the stop, so its pair is put off."""
-        self._put_off("even a full battery would not bring the robot back from its stop", now)
+        self._put_off(OUT_OF_RANGE, now)
 
     def not_heard(self, now: float) -> None:
         """A radio that has worked here is silent. It may be off, so no place is blamed yet."""

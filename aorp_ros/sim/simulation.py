@@ -12,6 +12,7 @@ from aorp_ros.errors import AorpError, PlanningError, ScenarioError
 from aorp_ros.executive import commands, events
 from aorp_ros.executive.estimates import Estimates
 from aorp_ros.executive.executive import Executive
+from aorp_ros.executive.link_recovery import OUT_OF_RANGE
 from aorp_ros.executive.replanner import Replanner, Urgency
 from aorp_ros.executive.spot_search import find_spot
 from aorp_ros.executive.status import Phase
@@ -54,7 +55,9 @@ def simulate(
     scenario = site.scenario
     start, truth = start_point(scenario, site.space, plan), truth_of(scenario, site.channels)
     world = World(scenario, site.space, truth, start, hours=hours, seed=seed, trace=trace)
-    return Simulation(scenario, world, plan, Predictor(site), seed).run(hours)
+    outcome = Simulation(scenario, world, plan, Predictor(site), seed).run(hours)
+    _warn_of_battery(outcome)
+    return outcome
 
 
 def replay(
@@ -78,6 +81,16 @@ def replay(
     scenario = scenario.model_copy(update={"mission": ideal, "simulator": simulator})
     world = World(scenario, space, truth, plan.stops[0].point, trace=trace)
     return Simulation(scenario, world, plan, None, seed).run(hours)
+
+
+def _warn_of_battery(outcome: Outcome) -> None:
+    """Say if the battery ran flat, or left a pair out of range."""
+    if outcome.summary.battery and outcome.summary.battery.lowest_charge_wh <= 0:
+        log.warning("the battery ran flat, which stopped the robot and its radio")
+        return
+    for subject, sentence in outcome.problems.items():
+        if OUT_OF_RANGE in sentence:
+            log.warning("%s %s", subject, sentence)
 
 
 def check_hours(hours: float) -> None:

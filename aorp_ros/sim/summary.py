@@ -115,7 +115,7 @@ def describe_summary(summary: Summary) -> str:
     if battery := summary.battery:
         lines.insert(
             -1,
-            f"It was on its dock {battery.charges} times, for "
+            f"Charges or swaps: {battery.charges}. It was on its dock for "
             f"{ratio(battery.docked_s, summary.duration_s):.1%} of the time. The battery fell to "
             f"{battery.lowest_charge_wh:.3g} Wh and ended at {battery.charge_wh:.3g} Wh.",
         )

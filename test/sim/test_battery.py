@@ -3,6 +3,9 @@
 import pytest
 from sim.worlds import line, world_of
 
+from aorp_ros import api
+from aorp_ros.scenario.loading import build_scenario
+
 ROBOT = {"robot.battery_wh": 10, "robot.dock": [0, 0], "robot.hover_power_w": 3, "robot.speed": 2}
 CHARGER = ROBOT | {"robot.charge_power_w": 36}
 
@@ -56,3 +59,10 @@ def test_a_flat_battery_stops_the_robot_and_its_radio():
 
 def test_a_summary_has_no_battery_unless_the_scenario_does():
     assert "battery" not in world_of().summary(0).model_dump()
+
+
+def test_a_mission_that_runs_flat_says_so(caplog):
+    pairs = {"pairs.a": {"region": "POINT (50 0)", "rate_bps": 1e6}, "planner.policy": "aorpt"}
+    scenario = build_scenario(CHARGER | pairs | {"simulator.consumption_factor": 1000})
+    assert api.simulate(scenario, hours=0.01).battery.lowest_charge_wh == 0
+    assert "ran flat" in caplog.text
