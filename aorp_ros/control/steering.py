@@ -179,4 +179,7 @@ class MulticopterSteering(Steering):
         return clamp((height - pose.z) / RESPONSE_S, self.climb_speed)
 
 
-STEERING = {"differential": DifferentialSteering, "multicopter": MulticopterSteering}
+STEERING: dict[str, type[Steering]] = {
+    "differential": DifferentialSteering,
+    "multicopter": MulticopterSteering,
+}

@@ -216,6 +216,7 @@ def test_one_start_carries_the_mission_on_after_a_swap_and_a_reboot(graph):
     graph.wait_for(lambda: any(each.radio for each in logged[readings:]), "more readings")
 
     assert uav.mode_requests == ["AUTO.RTL"] * 2 and uav.lowest_wh > 0.2 * BATTERY_WH
+    assert mission.statuses[-1].lowest_charge_wh == pytest.approx(uav.lowest_wh, abs=1.5)
     allowed = shapely.box(*BOUNDS).difference(KEEP_OUT)
     for leg in legs:
         assert allowed.covers(shapely.LineString(leg[:, :2]))

@@ -46,7 +46,8 @@ class ExecutiveNode(ScenarioNode):
             switches = self._state.experience.enabled.items()
             self.adopt([Parameter(f"pairs.{pair}.enabled", value=on) for pair, on in switches])
         self._map = MapSubscriber(self, lambda: self._tell(events.SpaceChanged(self._map.space)))
-        self._navigation = Navigation(self, PoseTracker(self, self._on_pose), self._tell)
+        self._pose = PoseTracker(self, self._on_pose)
+        self._navigation = Navigation(self, self._pose, self._tell)
 
     def activate(self) -> None:
         """Begin the mission from the saved state."""
@@ -79,7 +80,7 @@ class ExecutiveNode(ScenarioNode):
         navigation.step()
         unavailable = navigation.why_unavailable() if self._map.known else "there is no map yet"
         traits = not navigation.backend.follows_path, navigation.backend.flies
-        self._tell(events.NavigatorSeen(unavailable is None, *traits))
+        self._tell(events.NavigatorSeen(unavailable is None, *traits, self._pose.is_grounded))
         self._deliver(now)
         self._set_running(mission.phase not in (Phase.IDLE, Phase.PAUSED))
         for command in mission.tick(now):
