@@ -2,6 +2,7 @@
 
 import asyncio
 import csv
+import os
 from operator import attrgetter
 from types import SimpleNamespace
 
@@ -17,6 +18,7 @@ from aorp_ros.radio.sftp.ends import End, ends_of
 from aorp_ros.radio.sftp.file import File, next_turn
 from aorp_ros.radio.sftp.host import Address
 from aorp_ros.radio.sftp.outbox import Outbox
+from aorp_ros.radio.sftp.steps import Steps
 from aorp_ros.radio.sftp.store import Store
 from aorp_ros.scenario.loading import build_scenario
 
@@ -133,6 +135,21 @@ def test_rows_wait_for_a_full_disk_and_those_that_never_fit_are_counted(tmp_path
         log.add("east", files[4], b"4")
         log.close()
     assert "lacks 2 deliveries" in caplog.text
+
+
+def test_a_row_is_synced_before_its_file_leaves_the_source(tmp_path, monkeypatch):
+    store, (file,), events = Store(tmp_path, 100, ["east"]), files_of([1]), []
+    store.cargo["east"].files[file.id] = file
+    steps = Steps("east", store, DeliveryLog(tmp_path, 10**5), None, lambda: True)
+    monkeypatch.setattr(os, "fsync", lambda _: events.append("synced"))
+
+    async def remove(_):
+        events.append("removed")
+
+    steps.record(file, file.path)
+    asyncio.run(steps.remove(SimpleNamespace(remove=remove), file, 0))
+    store.close()
+    assert events == ["synced", "removed"]
 
 
 def test_names_stay_text_and_a_crash_neither_repeats_nor_spoils_a_row(tmp_path):

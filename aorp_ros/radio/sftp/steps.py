@@ -56,6 +56,7 @@ class Steps:
 
     async def remove(self, outbox: Outbox, file: File, _count: int) -> None:
         """Take a delivered file from its source."""
+        self._deliveries.flush(sync=True)  # after this, nothing could bring a lost row back
         if sample := await outbox.remove(file):
             self._cargo.restart(file, sample)
         else:
