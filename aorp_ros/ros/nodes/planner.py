@@ -111,7 +111,7 @@ class PlannerNode(ScenarioNode):
             regions = {pair: Region.from_shape(shape) for pair, shape in shapes.items()}
             inputs = regions, space, channels()
             if wants_quick and (quick := quick_plan(scenario, *inputs, estimates)):
-                self._quick = quick, plan_legs(quick, space), []
+                self._quick = quick, plan_legs(quick, space, scenario.robot.dock), []
             plan = revise(*inputs) or unpublished
             if plan is None:
                 return None
@@ -120,7 +120,7 @@ class PlannerNode(ScenarioNode):
                 from aorp_ros.planning.route.figures import route_pieces  # loads the compiler
 
                 pieces = route_pieces(corrected_problem(scenario, *inputs, estimates), plan)
-            return plan, plan_legs(plan, space), pieces
+            return plan, plan_legs(plan, space, scenario.robot.dock), pieces
 
         def timed_work() -> _Drawn | None:
             began = time.thread_time()
@@ -181,7 +181,8 @@ class PlannerNode(ScenarioNode):
 
     def _publish(self, plan: Plan, legs: list[Floats], pieces: list["Piece"]) -> None:
         self._plan_publisher.publish(plan_message(self.header(), plan))
-        markers = plan_markers(self.header(), plan, legs, pieces, self.scenario.pairs)
+        pairs, dock = self.scenario.pairs, self.scenario.robot.dock
+        markers = plan_markers(self.header(), plan, legs, pieces, pairs, dock=dock)
         self._marker_publisher.publish(markers)
         bound = f", lower bound {plan.lower_bound_s:.1f} s" if plan.lower_bound_s else ""
         self.get_logger().info(
