@@ -25,6 +25,7 @@ NAMES = (
     "planner_energy",
     "travel",
     "repeats",
+    "reading_log",
     "refusals",
 )
 OUT = Path("out/bench")

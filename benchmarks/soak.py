@@ -81,11 +81,11 @@ class Run:
             replans = PLANNING.findall((self._folder / "planner.log").read_text())
             for at, took in replans[len(self.series["replan"]) :]:
                 self.series["replan"].append((float(at), float(took)))
-                self.series["yardstick"].append((float(at), yardstick_s()))
+                self.series["relative"].append((float(at), float(took) / yardstick_s()))
 
 
 def yardstick_s() -> float:
-    """The CPU seconds of a fixed job, which show whether the machine itself has changed pace."""
+    """The CPU seconds of a fixed job, which takes longer too when the machine is busy."""
     numbers, began = np.random.default_rng(0).random(200_000), time.thread_time()
     sum(sorted(numbers.tolist()))
     return time.thread_time() - began
@@ -144,8 +144,8 @@ def soak(folder: Path, policy: str) -> None:
         return growth
 
     memory = max(row(f"Peak memory of the {name}, MB", name, max, 0) for name in NODES)
-    replan = row("Median replan after noon, CPU seconds", "replan", statistics.median, 2, 0.5)
-    row("Median yardstick after noon, CPU seconds", "yardstick", statistics.median, 3, 0.5)
+    row("Median replan after noon, CPU seconds", "replan", statistics.median, 2, 0.5)
+    replan = row("The same, in yardsticks", "relative", statistics.median, 1, 0.5)
     row("Replans", "replan", len, 0)
     row("Peak size of the reading log, MB", "log", max, 1)
     summary, pairs = run.summary, run.summary.pairs.values()
