@@ -14,6 +14,9 @@ from aorp_ros.scenario.battery import HOUR_S, Battery
 
 # The executive adds a tenth to the way home, which is at most half of a stretch. This covers that.
 MARGIN = 1.06
+# It sets out for a stop only with a tenth more than the way there and back takes while sending,
+# these seconds included, and with this share of the capacity to spare.
+LEG_MARGIN, LEG_LATE_S, LEG_SPARE_SHARE = 1.1, 3.0, 0.01
 # Chargers slow down above this share of the capacity.
 TAPER_SHARE = 0.8
 
@@ -108,12 +111,17 @@ def check_reach(problem: Problem, pair: str, xy: Floats, what: str = "stop") -> 
             f"No path leads from robot.dock ({battery.dock[0]:g}, {battery.dock[1]:g}) to pair "
             f"{pair!r}. Check the dock, the map, workspace.keep_out and robot.radius."
         )
-    if least >= most_stretch_wh(battery):
-        needed = 1.01 * least * MARGIN * battery.capacity_wh / battery.usable_wh
+    driving_s = 2 * float(problem.space.distances(battery.dock, (x, y))[0, 0]) / problem.speed
+    extra_j = problem.power.relaying_w * driving_s
+    extra_j += problem.power.mean_w(problem.speed, 1.0, 1.0) * LEG_LATE_S
+    needed_wh = LEG_MARGIN * (least + extra_j / HOUR_S)
+    given_wh = battery.usable_wh - LEG_SPARE_SHARE * battery.capacity_wh
+    if needed_wh >= given_wh:
+        needed = 1.01 * battery.capacity_wh * needed_wh / given_wh
         raise OutOfRangeError(
             f"Pair {pair!r} is out of the battery's range. From the dock to its nearest {what}, "
-            f"({x:.1f}, {y:.1f}), and back takes {least * MARGIN:.3g} Wh with a margin, and the "
-            f"battery holds {battery.usable_wh:.3g} Wh above its reserve. Raise robot.battery_wh "
+            f"({x:.1f}, {y:.1f}), and back takes {needed_wh:.3g} Wh with a margin, and the "
+            f"battery gives {given_wh:.3g} Wh before its reserve. Raise robot.battery_wh "
             f"to well over {needed:.3g}, lower robot.battery_reserve, move robot.dock nearer, or "
             f"set pairs.{pair}.enabled to false."
         )

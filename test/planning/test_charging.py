@@ -1,5 +1,6 @@
 """The halting policies with a battery, against a simulation that knows only the plan's rule."""
 
+import contextlib
 import itertools
 import json
 from dataclasses import replace
@@ -12,7 +13,8 @@ from planning.problems import CORNERS, POLICIES, plan_of, problem_of, random_pro
 
 from aorp_ros.errors import PlanningError
 from aorp_ros.maps.free_space import FreeSpace
-from aorp_ros.planning.charging import laps_per_charge
+from aorp_ros.pipeline import plan_site, study_site
+from aorp_ros.planning.charging import OutOfRangeError, laps_per_charge
 from aorp_ros.planning.describe import describe_plan
 from aorp_ros.planning.docking.circuit import Circuit
 from aorp_ros.planning.evaluation import evaluate
@@ -21,6 +23,8 @@ from aorp_ros.planning.problem import OverloadError
 from aorp_ros.planning.schedules import Table, table_of
 from aorp_ros.queueing.energy import PowerDraw
 from aorp_ros.scenario.battery import Battery
+from aorp_ros.scenario.loading import build_scenario
+from aorp_ros.sim.simulation import replay
 
 ROVER, HOVERING = PowerDraw(7.2, 0.29, 0.1), PowerDraw(7.2, 0.29, 2.0, 20.0)
 LOADS = [0.32, 0.04, 0.04]
@@ -169,7 +173,9 @@ def test_a_stop_out_of_range_gives_way_to_a_nearer_one():
 
 @pytest.mark.parametrize("policy", POLICIES)
 def test_what_the_battery_cannot_do_is_refused_by_name(policy):
-    with pytest.raises(PlanningError, match=r"'p2' is out of.*\(0.0, 40.0\).*0.176 Wh.*battery_wh"):
+    with pytest.raises(
+        PlanningError, match=r"'p2' is out of.*\(0.0, 40.0\).*0.19\d? Wh.*battery_wh"
+    ):
         plan_of(corners(capacity_wh=0.2, dock=(0.0, 0.0)), policy)
     walled = FreeSpace([shapely.box(-5, -5, 45, 45), shapely.box(50, 0, 60, 10)])
     with pytest.raises(PlanningError, match=r"No path leads from robot.dock \(55, 5\)"):
@@ -180,6 +186,22 @@ def test_what_the_battery_cannot_do_is_refused_by_name(policy):
             plan_of(problem, policy)
         lighter = replace(problem, rates_bps=0.3 * refusal.value.share * problem.rates_bps)
         assert plan_of(lighter, policy).charging
+
+
+def test_the_executive_drives_to_any_stop_that_the_planner_accepts():
+    for x in np.arange(50.0, 30.0, -0.5):
+        robot = {"battery_wh": 2, "battery_reserve": 0.9, "dock": [0, 0], "charge_power_w": 100}
+        pairs = {
+            n: {"region": f"POINT ({at} 0)", "rate_bps": 1e4} for n, at in (("a", -5), ("b", x))
+        }
+        site = study_site(
+            build_scenario({"robot": robot, "pairs": pairs, "planner.policy": "aorpt"})
+        )
+        with contextlib.suppress(OutOfRangeError):
+            plan = plan_site(site)
+            break
+    summary = replay(site.scenario, plan, site.space, hours=0.1).summary
+    assert x > 35 and summary.pairs["b"].visits > 1
 
 
 @pytest.mark.parametrize(
