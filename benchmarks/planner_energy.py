@@ -18,7 +18,7 @@ ROBOTS = {
     "charger": {"battery_wh": 40.0, "charge_power_w": 60.0, "dock_time": 15.0},
     "swap": {"battery_wh": 80.0, "swap_time": 120.0, "hover_power_w": 200.0, "speed": 5.0},
 }
-CHARGES = 25
+CHARGES, RANDOM_VISITS = 10, 1000
 DRIVING_SHARES = (0.75, 0.5, 0.25)
 
 
@@ -29,15 +29,15 @@ def charging() -> None:
     for name, robot in ROBOTS.items():
         for policy in HALTING_POLICIES:
             costs, ratios, laps, seconds = [], [], [], []
-            for pairs, seed in ((pairs, seed) for pairs in PAIRS for seed in SEEDS):
-                values = cases.made_up_values(pairs, seed) | {"planner.policy": policy}
+            for pairs in PAIRS:
+                values = cases.made_up_values(pairs, 0) | {"planner.policy": policy}
                 values["robot"] = robot | {"dock": [20 * pairs**0.5, 0.0]}
                 site = study_site(build_scenario(values))
                 settings, problem = site.scenario.planner, site.problem
                 plan, cpu_s = cases.timed(make_plan, problem, settings)
                 plain = make_plan(replace(problem, battery=None), settings)
                 hours, until_wh = CHARGES * plan.charging.interval_s / 3600, plan.charging.until_wh
-                hours = max(hours, 2000 * plan.stage_s / 3600 * (policy == "aorp"))
+                hours = max(hours, RANDOM_VISITS * plan.stage_s / 3600 * (policy == "aorp"))
                 run = replay(site.scenario, plan, site.space, hours=hours, charge_wh=until_wh)
                 costs.append(plan.wait_s / plain.wait_s)
                 ratios.append(run.steady_wait_s / plan.wait_s)
@@ -45,7 +45,7 @@ def charging() -> None:
                 seconds.append(cpu_s)
                 reserves.append(run.queue_history.charge_wh.min() / problem.battery.reserve_wh)
             errors += [abs(ratio - 1) for ratio in ratios]
-            often = "-" if policy == "aorp" else f"{min(laps):.2g} to {max(laps):.2g}"
+            often = "-" if policy == "aorp" else f"{min(laps):.2g} to {max(laps):.0f}"
             cases.print_row(
                 [name, policy, spread(costs), spread(ratios), often, f"{max(seconds):.1f} s"]
             )
