@@ -22,6 +22,8 @@ MARGIN = 1.1
 CHECK_PERIOD_S = 1.0
 # Until the next check, the robot may drive on, and must then turn and drive that back.
 LATE_S = 3 * CHECK_PERIOD_S
+# A longer gap between two checks is a step of the clock, as when it is first set.
+CLOCK_STEP_S = 60.0
 # Where the map shows no way, the navigator may know one, of this many times the straight line.
 DETOUR = 2.0
 # A battery that is far under its planned level catches up by this many planned charges at a time.
@@ -61,8 +63,8 @@ class Homing:
         self._began_at = self._ran_to = math.nan
         self._home_m: tuple[Point | None, float] = None, 0.0
         self._saved_wh, self._saved_awaits = charge_wh, saved.awaits_operator
-        self._fresh = False
-        """Whether the robot has done nothing since it was refilled."""
+        self._refilled_for_wh = 0.0
+        """The need that the robot went to its dock for, if it has done nothing since."""
         if saved.awaits_operator:
             self.begin_visit(None, None)
             assert self.visit
@@ -95,7 +97,7 @@ class Homing:
         seconds, self._ran_to = now - self._ran_to, now
         if math.isnan(seconds):
             self._began_at = now
-        if seconds > 0:
+        if 0 < seconds <= CLOCK_STEP_S:
             self._account(seconds, now, sending, held)
         is_news = abs(self.gauge.charge_wh - self._saved_wh) > STEP * self.battery.capacity_wh
         is_news |= self._awaits_operator != self._saved_awaits
@@ -164,12 +166,17 @@ class Homing:
     def judge(self, stop: Point, charging: Charging | None) -> Verdict:
         """What to do before a leg to `stop`. Give `charging` where the plan allows a charge."""
         self._home_m = None, 0.0  # the map may have changed
-        charge_wh, fresh, self._fresh = self.gauge.charge_wh, self._fresh, False
+        charge_wh, tried_wh, self._refilled_for_wh = (
+            self.gauge.charge_wh,
+            self._refilled_for_wh,
+            0.0,
+        )
         if charge_wh < self._leg_wh(self._observations.position or self._motion.end, stop):
-            hopeless = fresh or self._leg_wh(None, stop) > (1 - STEP) * self.battery.capacity_wh
+            needed_wh = self._leg_wh(None, stop)
+            hopeless = not tried_wh < needed_wh <= (1 - STEP) * self.battery.capacity_wh
             return Verdict.SKIP if hopeless else Verdict.CHARGE
         is_due = charging and charge_wh < charging.below_wh
-        return Verdict.CHARGE if is_due and not fresh else Verdict.DRIVE
+        return Verdict.CHARGE if is_due and not tried_wh else Verdict.DRIVE
 
     def begin_visit(self, leg: Leg | None, charging: Charging | None) -> None:
         """Go for the plan's charge, or else a full one, and for at least what `leg` needs."""
@@ -188,7 +195,7 @@ class Homing:
         """Move any visit to the dock on, and say whether the robot is free for its legs."""
         visit = self.visit
         if visit and visit.advance(self._observations.position, now, keep_shape=keep_shape):
-            self.visit, self._fresh = None, True
+            self.visit, self._refilled_for_wh = None, visit.needed_wh
             self._motion.halt(now)
         return self.visit is None
 

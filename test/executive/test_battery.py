@@ -249,3 +249,18 @@ def test_a_uav_on_the_ground_is_not_taken_to_hover():
     rig = Rig(robot__hover_power_w=200, mission__autostart=False, **UAV)
     rig.wait(600, events.NavigatorSeen(ready=True, flies=True, grounded=True))
     assert rig.executive.status().battery.lowest_wh == 100
+
+
+def test_a_clock_that_is_set_spends_nothing():
+    rig = Rig(robot__hover_power_w=200, **UAV)
+    rig.now += 1.7e9
+    rig.wait(1)
+    assert rig.executive.status().battery.lowest_wh == 100
+
+
+def test_a_start_on_the_old_battery_after_a_reboot_blames_no_pair():
+    rebooted = Flight(Flight().executive.saved_state().model_copy(update={"row": 2}))
+    rebooted.hold(2, events.BatterySeen(0.22))
+    rebooted.tell(events.Run())
+    assert rebooted.executive.phase is Phase.RETURNING
+    assert not any(subject.startswith("pair") for subject in rebooted.problems)
