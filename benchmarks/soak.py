@@ -144,8 +144,9 @@ def soak(folder: Path, policy: str) -> None:
         return growth
 
     memory = max(row(f"Peak memory of the {name}, MB", name, max, 0) for name in NODES)
-    row("Median replan after noon, CPU seconds", "replan", statistics.median, 2, 0.5)
-    replan = row("The same, in yardsticks", "relative", statistics.median, 1, 0.5)
+    row("Mean replan after noon, CPU seconds", "replan", statistics.mean, 2, 0.5)
+    replan = row("The same, in yardsticks", "relative", statistics.mean, 1, 0.5)
+    row("Slowest replan after noon, in yardsticks", "relative", max, 1, 0.5)
     row("Replans", "replan", len, 0)
     row("Peak size of the reading log, MB", "log", max, 1)
     summary, pairs = run.summary, run.summary.pairs.values()
