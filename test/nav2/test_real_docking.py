@@ -117,10 +117,10 @@ def test_staging_ends_on_a_halt_and_gives_way_to_an_operator(stack, server, deed
 
 def test_the_real_executive_goes_through_two_charges(stack, server, tmp_path):
     stack.place(5, 4.5)
-    for name, value in {"battery_wh": 0.06, "charge_w": 20.0, "joules_a_metre": 9.0}.items():
+    for name, value in {"battery_wh": 0.08, "charge_w": 20.0, "joules_a_metre": 8.0}.items():
         stack.set_base(name, value)
     pairs = {name: REGIONS[name] for name in ("west", "north")}
-    robot = BATTERY | {"battery_wh": 0.06, "charge_power_w": 20, "dock_time": 20}
+    robot = BATTERY | {"battery_wh": 0.08, "charge_power_w": 20, "dock_time": 20, "speed": 0.45}
     seen = len(server.log)
     with Mission(stack, tmp_path, pairs, robot=robot, navigation={"dock_id": "home"}) as mission:
         mission.start()
@@ -130,5 +130,5 @@ def test_the_real_executive_goes_through_two_charges(stack, server, tmp_path):
                     lambda w=words, n=count: server.log[seen:].count(w) >= n, words
                 )
             mission.wait_for_services(1)
-        assert mission.status.lowest_charge_wh > 0.06 * 0.1
+        assert mission.status.lowest_charge_wh > 0.08 * 0.1
     assert not [problem for problem in mission.problems if problem.startswith(("dock", "mission"))]

@@ -11,12 +11,14 @@ pytest.importorskip("rclpy")
 
 from geometry_msgs.msg import TransformStamped
 from nav_msgs.msg import Odometry
+from rclpy.node import Node
 from ros.clock import DrivenClock
 from ros.sites import given_regions, surveyed
 from std_msgs.msg import Header
 
 from aorp_ros import msg
 from aorp_ros.ros import topics
+from aorp_ros.ros.common.pose import _TfLookup
 from aorp_ros.ros.conversions.basic import to_stamp
 
 STAND_IN = None if importlib.util.find_spec("tf2_ros") else Path(__file__).parent / "tf2_stand_in"
@@ -73,3 +75,14 @@ def test_tf2_on_another_clock_than_the_nodes_is_reported(graph, tf, tf_is_simula
     parameters = {"pose.source": "tf", "use_sim_time": not tf_is_simulated}
     graph.start("executive", {"scenario": given_regions(graph.folder)} | parameters)
     assert "use_sim_time" in graph.wait_for_diagnosis("aorp_executive", message).message
+
+
+def test_a_lookup_has_the_latest_transform_however_far_the_executor_lags(graph, tf):
+    node = Node("never_spun", context=graph.context)
+    node.time_of = lambda _: 0.0
+    lookup = _TfLookup(node, "map")
+    assert lookup.start()
+    for east in (2.0, 7.0):
+        tf.shifts["map", "odom"] = east
+        graph.wait_for(lambda east=east: (pose := lookup.find("odom")) and pose.x == east)
+    node.destroy_node()

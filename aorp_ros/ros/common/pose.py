@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from itertools import islice
 from typing import Any, Protocol
 
 from geometry_msgs.msg import PoseStamped
@@ -15,6 +16,7 @@ from aorp_ros.pose import Pose
 from aorp_ros.ros.common.gps_origin import POSE_LEAF
 from aorp_ros.ros.common.mavros_frame import Listener, MavrosFrame
 from aorp_ros.ros.common.node import ScenarioNode
+from aorp_ros.ros.common.rclpy_internals import waiting_messages
 from aorp_ros.ros.conversions.basic import MessageError, to_yaw
 from aorp_ros.ros.topics import SENSOR, Topic
 from aorp_ros.scenario.schema import Scenario
@@ -155,6 +157,10 @@ class _TfLookup:
         """The latest pose of `frame` on the map, if tf2 knows it."""
         from tf2_ros import TransformException
 
+        # The executor takes one message for each wait, so a busy node would fall behind.
+        subscription = self._listener.tf_sub
+        for message in islice(waiting_messages(subscription), subscription.qos_profile.depth):
+            subscription.callback(message)
         try:
             found = self._listener.buffer.lookup_transform(self._frame, frame, Time())
         except TransformException:
