@@ -116,7 +116,11 @@ class Gauge:
     def _see_share(self, share: float, now: float, learn: bool) -> None:
         model, last, doubted, self._doubted = self._model, self._share, self._doubted, None
         jumped = last is not None and abs(share - last) > JUMP
-        if jumped and (doubted is None or abs(share - doubted) > JUMP):
+        if (
+            last is not None
+            and jumped
+            and (doubted is None or abs(share - doubted) >= abs(share - last))
+        ):
             self._doubted = share
             return
         # A charger that has yet to show any effect may be dead, which says nothing of its power.

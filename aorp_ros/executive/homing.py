@@ -207,7 +207,7 @@ class Homing:
 
     def _needed_wh(self, metres: float, stops: int) -> float:
         powers, travel, battery = self.gauge.powers, self._travel, self.battery
-        joules = (powers.driving_w + self._sending_w) * (metres / travel.speed + LATE_S)
+        joules = (powers.driving_w + self._sending_w) * (metres / travel.likely_speed + LATE_S)
         joules += powers.hover_w * (stops * travel.stop_time + battery.dock_s)
         return battery.reserve_wh + MARGIN * joules / HOUR_S
 

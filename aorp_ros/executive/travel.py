@@ -37,6 +37,12 @@ class TravelModel:
         """How long a trip of that length takes."""
         return metres / self.speed + halts * self.stop_time
 
+    @property
+    def likely_speed(self) -> float:
+        """`speed`, or the mean that the poses show until enough trips have taught it."""
+        is_untaught = len(self._trips) < LEAST_TRIPS and len(self._speeds) >= LEAST_SPEEDS
+        return sum(self._speeds) / len(self._speeds) if is_untaught else self.speed
+
     def see_driving(self, point: Point, now: float) -> None:
         """Take a pose of the robot under way. It cannot be faster than it is seen to be."""
         if (seconds := now - self._seen_at) < SHORTEST_BASE_S - 1e-6:

@@ -264,3 +264,19 @@ def test_a_start_on_the_old_battery_after_a_reboot_blames_no_pair():
     rebooted.tell(events.Run())
     assert rebooted.executive.phase is Phase.RETURNING
     assert not any(subject.startswith("pair") for subject in rebooted.problems)
+
+
+def test_reports_that_are_far_apart_are_believed():
+    gauge = Gauge(Battery(100, 20, DOCK, 50), 100, Powers(0, 0, 50), timeout_s=10)
+    for now, share in enumerate((0.9, 0.8, 0.7, 0.6, 0.5)):
+        gauge.see(events.BatterySeen(share), now, learn=True)
+    assert gauge.charge_wh == 50
+
+
+def test_a_robot_that_is_faster_than_it_was_said_to_be_keeps_its_range():
+    keys = CHARGER | {"robot__battery_wh": 1.2, "robot__speed": 1, "robot__hover_power_w": 0}
+    run = drive(keys, route([*FERRY[1:], FERRY[0]]), robot__speed=3)
+    run.world.place(DOCK)
+    run.simulation.run_until(900)
+    assert not run.executive.status().problems
+    assert run.share_delivered("far") > 0.5
