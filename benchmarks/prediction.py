@@ -61,8 +61,9 @@ def cases(site: Path, blocks_across: tuple[int, ...], most: int | None) -> Itera
         yield Case(scenario.radios[radio].position, known, held_out)
 
 
-def ours(case: Case) -> Predictor:
+def ours(case: Case, position_error: float = 0.0) -> Predictor:
     values = {"radios.a.position": case.position, "link.floor_dbm": case.floor_dbm}
+    values["robot.position_error"] = position_error
     channels = Channels(build_scenario(values), Survey({"a": case.known}))
     channels.parameters("a")
     return lambda xy: channels.predict("a", xy)

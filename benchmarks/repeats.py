@@ -67,7 +67,10 @@ def one_route(surveys: Path) -> None:
 
 
 def wandering() -> None:
-    """The robot drives the same line each lap, but reports each position with a new error."""
+    """The robot drives the same line each lap, but reports each position with a new error.
+
+    The scenario gives the size of that error as `robot.position_error`.
+    """
     print(f"\n### {WANDER_LAPS} laps of a simulated route, judged over the whole site\n")
     print("| Other readings | Error of position | One lap | All laps |\n|---|---|---|---|")
     angle = np.linspace(0, 2 * np.pi, 150, endpoint=False)
@@ -84,7 +87,7 @@ def wandering() -> None:
             dbm, held_out = (random.normal(each, NOISE_DB) for each in (levels, truth.rssi(at)))
             known = (Readings(xy[:end], dbm[:end]) for end in (others + len(lap), None))
             both = [Case((0, 0), each, Readings(at, held_out)) for each in known]
-            scores.append([case.score(ours(case)) for case in both])
+            scores.append([case.score(ours(case, error_m)) for case in both])
         cells = (f"{error:.2f}, {cover:.1%}" for error, cover in np.mean(scores, axis=0))
         print(f"| {others} | {error_m} m | {' | '.join(cells)} |")
 

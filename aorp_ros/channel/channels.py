@@ -82,7 +82,8 @@ def _settings(scenario: Scenario, radio: str) -> RadioSettings:
     antenna, given = Antenna.of(scenario, radio), scenario.given_channel(radio)
     files = ", ".join(str(scenario.resolve(file)) for file in scenario.survey)
     survey, tiles = files or f"{scenario.source}: survey", KEPT_TILES // len(scenario.radios)
-    return RadioSettings(radio, antenna, given, scenario.floor_dbm(radio), survey, max(tiles, 4))
+    floor_dbm, error_m = scenario.floor_dbm(radio), scenario.robot.position_error
+    return RadioSettings(radio, antenna, given, floor_dbm, survey, max(tiles, 4), error_m)
 
 
 def _points(xy: ArrayLike) -> Floats:

@@ -17,8 +17,10 @@ from aorp_ros.channel.priors import Prior, is_complete
 from aorp_ros.errors import ChannelError
 
 LEAST_PLACES = 8
-CELLS_A_SITE_RADIUS = 160
+CELLS_A_SITE_RADIUS, FEWEST_CELLS = 160, 4
 LEAST_CELL_M = 0.06  # half a wavelength at 2.4 GHz: multipath hardly changes within it
+# In smaller cells, one place that is logged with errors would count as many that agree.
+CELL_OVER_ERROR = 8.0
 SAME_PLACE_M = 1e-6
 MAX_PENDING = 1024
 FLOOR_SWEEPS = 6
@@ -73,7 +75,9 @@ class RadioModel:
         if is_given and not self._sized_at:
             cells = cells.merged(SAME_PLACE_M)  # Eq. 1 stays exact while the places are few
         if len(cells) > 2 * self._sized_at and not (is_given and len(cells) <= EXACT_CELLS):
-            wanted = max(self._site_m(cells) / CELLS_A_SITE_RADIUS, LEAST_CELL_M)
+            site_m = self._site_m(cells)
+            blur_m = min(CELL_OVER_ERROR * self.radio.position_error_m, site_m / FEWEST_CELLS)
+            wanted = max(site_m / CELLS_A_SITE_RADIUS, blur_m, LEAST_CELL_M)
             self._cell_m = max(self._cell_m, _nearest_power_of_two(wanted))
             self._cells = cells.merged(self._cell_m)
             self._sized_at = len(self._cells)

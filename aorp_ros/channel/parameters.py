@@ -55,3 +55,4 @@ class RadioSettings:
     floor_dbm: float | None
     survey: str  # where its readings come from, for messages
     kept_tiles: int
+    position_error_m: float

@@ -26,7 +26,7 @@ class Robot(Section):
         ge=0,
         le=1000,
         description="Error of the localisation in metres; stops keep this much further inside "
-        "their regions, and from walls where there is room",
+        "their regions, and from walls where there is room, and readings are merged more widely",
     )
     start: tuple[Coordinate, Coordinate] | None = Field(
         None, description="[x, y] where the robot starts; decides which free space is reachable"
