@@ -3,6 +3,7 @@
 import json
 
 import numpy as np
+from action_msgs.msg import GoalStatus
 from action_msgs.srv import CancelGoal
 from geometry_msgs.msg import PoseStamped
 from nav2_msgs.action import NavigateToPose
@@ -138,7 +139,9 @@ class Fake:
     def place(self, x, y):
         """Carry the robot there, and forget the events so far."""
         operator, seen = Operator(self.graph), len(self.events)
-        operator.status_of(operator.send(x, y))
+        # As in Nav2, a goal is lost if it comes while the last test's is being cancelled.
+        tries = (operator.status_of(operator.send(x, y)) for _ in range(5))
+        assert GoalStatus.STATUS_SUCCEEDED in tries
         self.graph.wait_for(
             lambda: any(
                 (e["kind"], e.get("point")) == ("arrived", [x, y]) for e in self.events[seen:]

@@ -1,5 +1,6 @@
 """The real nodes with a battery, against the stand-ins for Nav2 and its docking server."""
 
+import json
 import math
 
 import pytest
@@ -12,6 +13,7 @@ from ros.rig import EXECUTIVE, Rig
 from ros.sites import TOUR, given_regions
 
 from aorp_ros.ros import topics
+from aorp_ros.ros.common.files import MISSION_STATE
 
 DOCK = (0.0, -10.0)
 ROBOT = {"battery_wh": 1.0, "battery_reserve": 0.3, "dock": list(DOCK), "charge_power_w": 50.0}
@@ -98,6 +100,8 @@ def test_a_pause_and_a_crash_while_the_server_stages(graph):
     rig.wait_for_problem("paused by the operator")
     graph.call(topics.RESUME)
     wait_for_staging(2)
+    saved = graph.folder / MISSION_STATE
+    graph.wait_for(lambda: not json.loads(saved.read_text())["paused"], "the resume to be saved")
 
     rig.executive.kill()
     rig.executive.restart()
