@@ -1,6 +1,6 @@
 """A day on a battery in generated worlds, under field conditions and with 25% more consumption.
 
-A world takes about half a CPU minute. `python -m benchmarks.battery 0 10` runs the seeds 0 to 9.
+A world takes about a CPU minute. `python -m benchmarks.battery 0 10` runs the seeds 0 to 9.
 """
 
 import logging
