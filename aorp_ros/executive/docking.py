@@ -9,7 +9,7 @@ from aorp_ros.arrays import Point
 from aorp_ros.executive.events import GoalResult
 from aorp_ros.executive.gauge import JUMP, STEP, TAPER, Gauge
 from aorp_ros.executive.motion import Motion
-from aorp_ros.scenario.battery import Battery
+from aorp_ros.scenario.battery import HOUR_S, Battery
 from aorp_ros.scenario.sections.mission import MissionSettings
 
 TRIES = 3
@@ -135,6 +135,8 @@ class DockVisit:
         # Away from the dock, the way there is at fault, and waiting would only spend the reserve.
         if self._failures >= TRIES and is_near:
             delay_s = settings.retry_s * 2.0 ** min(self._failures - TRIES, 32)
+            if hover_w := self.gauge.powers.hover_w:  # waiting must not use up the reserve
+                delay_s = min(delay_s, HOUR_S * STEP * self.battery.capacity_wh / hover_w)
             is_spent = self.gauge.charge_wh < self.battery.reserve_wh / 2
             self._retry_at = math.inf if is_spent else now + min(delay_s, settings.max_retry_s)
 

@@ -4,6 +4,7 @@ import math
 import random
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from executive.rig import Rig, plan_of
 from executive.test_routes import FERRY, Drive, field, route
@@ -154,7 +155,8 @@ def test_a_dead_dock_is_tried_again_and_reported_and_the_robot_stays(says):
     assert "gives no charge" in run.executive.status().problems["dock"]
     assert run.executive.phase is Phase.DOCKED
     assert math.dist(run.world.position, DOCK) <= 1.5 + 1e-6
-    assert 3 <= len(docking_goals(run)) <= 8
+    gaps_s = np.diff(docking_goals(run))[2:]
+    assert 30 < gaps_s.min() <= gaps_s.max() < 70  # 1% lasts 36 s, and a try takes 25 s
     battery.battery = working
     run.simulation.run_until(2400)
     assert "dock" not in run.executive.status().problems
