@@ -7,9 +7,9 @@ import numpy as np
 
 from aorp_ros.arrays import Point
 from aorp_ros.executive.events import GoalResult
-from aorp_ros.executive.gauge import JUMP, STEP, TAPER, Gauge
+from aorp_ros.executive.gauge import JUMP, STEP, Gauge
 from aorp_ros.executive.motion import Motion
-from aorp_ros.scenario.battery import HOUR_S, Battery
+from aorp_ros.scenario.battery import HOUR_S, TAPER_SHARE, Battery
 from aorp_ros.scenario.sections.mission import MissionSettings
 
 TRIES = 3
@@ -114,7 +114,7 @@ class DockVisit:
         if charge_wh >= min(self.until_wh, (1 - STEP) * capacity_wh):
             return True
         if not self.needs_operator:  # many chargers stop short of full
-            return self._has_stalled and charge_wh >= TAPER * capacity_wh
+            return self._has_stalled and charge_wh >= TAPER_SHARE * capacity_wh
         swapped = self.battery.swap_s is not None and has_risen
         return (swapped or self.released) and charge_wh >= self.needed_wh
 

@@ -5,7 +5,7 @@ import math
 from aorp_ros.executive.consumption import Consumption
 from aorp_ros.executive.estimates import Powers
 from aorp_ros.executive.events import BatterySeen
-from aorp_ros.scenario.battery import HOUR_S, Battery
+from aorp_ros.scenario.battery import HOUR_S, TAPER_SHARE, Battery
 
 # Shares of the capacity. Most batteries report whole steps of this size.
 STEP = 0.01
@@ -13,8 +13,6 @@ STEP = 0.01
 JUMP = 0.05
 # A report that stays the same while this much is spent has frozen.
 FROZEN = 0.1
-# Chargers slow down above this level, so nothing is learnt there.
-TAPER = 0.8
 # Without reports nothing corrects the model, so the robot is taken to draw this share more.
 BLIND_MARGIN = 0.3
 CORRECTION_PERIOD_S = 5.0
@@ -99,7 +97,7 @@ class Gauge:
             share = self._counted(report.power_w, now)
         if share is not None:
             self._figure_at = now
-            self._see_share(share, now, learn and not (self._charging and share > TAPER))
+            self._see_share(share, now, learn and not (self._charging and share > TAPER_SHARE))
 
     @property
     def _is_frozen(self) -> bool:

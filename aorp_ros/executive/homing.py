@@ -14,11 +14,9 @@ from aorp_ros.executive.observations import Observations
 from aorp_ros.executive.saved_state import SavedBattery
 from aorp_ros.executive.travel import TravelModel
 from aorp_ros.planning.plan import Charging
-from aorp_ros.scenario.battery import HOUR_S
+from aorp_ros.scenario.battery import HOUR_S, LEG_MARGIN
 from aorp_ros.scenario.schema import Scenario
 
-# The way home is taken to need this many times its expected energy.
-MARGIN = 1.1
 CHECK_PERIOD_S = 1.0
 # Until the next check, the robot may drive on, and must then turn and drive that back.
 LATE_S = 3 * CHECK_PERIOD_S
@@ -209,7 +207,7 @@ class Homing:
         powers, travel, battery = self.gauge.powers, self._travel, self.battery
         joules = (powers.driving_w + self._sending_w) * (metres / travel.likely_speed + LATE_S)
         joules += powers.hover_w * (stops * travel.stop_time + battery.dock_s)
-        return battery.reserve_wh + MARGIN * joules / HOUR_S
+        return battery.reserve_wh + LEG_MARGIN * joules / HOUR_S
 
     def _metres(self, start: Point, end: Point) -> float:
         metres = float(self._motion.space.distances(start, end)[0, 0])

@@ -10,15 +10,13 @@ from aorp_ros.errors import PlanningError
 from aorp_ros.planning.geometry import SAME_PLACE_M
 from aorp_ros.planning.plan import Charging, Plan
 from aorp_ros.planning.problem import OverloadError, Problem
-from aorp_ros.scenario.battery import HOUR_S, Battery
+from aorp_ros.scenario.battery import HOUR_S, LEG_MARGIN, TAPER_SHARE, Battery
 
 # The executive adds a tenth to the way home, which is at most half of a stretch. This covers that.
 MARGIN = 1.06
 # It sets out for a stop only with a tenth more than the way there and back takes while sending,
 # these seconds included, and with this share of the capacity to spare.
-LEG_MARGIN, LEG_LATE_S, LEG_SPARE_SHARE = 1.1, 3.0, 0.01
-# Chargers slow down above this share of the capacity.
-TAPER_SHARE = 0.8
+LEG_LATE_S, LEG_SPARE_SHARE = 3.0, 0.01
 
 
 class OutOfRangeError(PlanningError):

@@ -7,6 +7,10 @@ from aorp_ros.arrays import Point
 HOUR_S = 3600.0
 # At rest within this many metres of `robot.dock`, the robot is on its charger.
 DOCK_REACH_M = 0.5
+# Chargers slow down above this share of the capacity.
+TAPER_SHARE = 0.8
+# A leg and the way home are taken to need this many times their expected energy.
+LEG_MARGIN = 1.1
 
 
 @dataclass(frozen=True)
