@@ -14,6 +14,8 @@ RETURN_S = 1.5
 CRUMB_BITS = 1.0
 # Loads that the plan does not ask for stop at this share of the storage, so as not to clog it.
 UNPLANNED_SHARE = 0.5
+# Readings lag, and a transfer is slow to start. So an idle radio tries links this near to reach.
+NEARLY_DB = 2.0
 
 
 class Turn(NamedTuple):
@@ -37,8 +39,9 @@ class Airtime:
         hops: Hops,
         storage_bits: float,
         now: float,
+        margin_db: float = 0.0,
     ) -> None:
-        self.in_reach = hops.in_reach(now)
+        self.in_reach = hops.in_reach(now, margin_db)
         self._pairs, self._queues, self._hops, self._now = pairs, queues, hops, now
         self._storage_bits = self.room_bits = storage_bits
         if storage_bits:
@@ -57,7 +60,9 @@ class Airtime:
                 return turn
             if turn.job == "relay" or (turn.job == "load" and self.room_bits > CRUMB_BITS):
                 idle = idle or turn
-        return idle
+        # Loading a trickle that could be delivered would change the job with every status.
+        relay = idle and Turn(idle.pair, "relay")
+        return relay if relay and relay != shunned and self.rate_bps(relay) else idle
 
     def rate_bps(self, turn: Turn) -> float:
         """The rate that the turn would have, in bit/s."""

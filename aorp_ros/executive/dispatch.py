@@ -20,8 +20,9 @@ class Leg:
     """The way to `stop`, and the `job` to finish there for `pair`, before a dwell in seconds.
 
     `neighbours` are the stops before and after it. A leg `on_route` moves data on the way, and
-    ends without a halt if its job is done by then. A leg with no pair is part of a survey.
-    Before one that `may_charge`, the plan lets the robot go to its dock.
+    ends without a halt if its job is done by then, but for the `leave_bits` that the way out will
+    move. A leg with no pair is part of a survey. Before one that `may_charge`, the plan lets the
+    robot go to its dock.
     """
 
     stop: Point
@@ -31,6 +32,7 @@ class Leg:
     neighbours: tuple[Point, ...] = ()
     on_route: bool = False
     may_charge: bool = False
+    leave_bits: float = 0.0
 
 
 class Dispatch(ABC):
@@ -61,8 +63,8 @@ class TableDispatch(Dispatch):
             if stop.pair in due:
                 around = before, self._rows[self.row][0]
                 neighbours = tuple(other.point for other in around if other.pair != stop.pair)
-                task = stop.pair, visit.job, visit.dwell_s
-                return Leg(stop.point, *task, neighbours, self._on_route, may_charge)
+                task = stop.pair, visit.job, visit.dwell_s, neighbours
+                return Leg(stop.point, *task, self._on_route, may_charge, visit.leave_bits)
         return None
 
     def take_over(self, old: Dispatch | None, recent: Sequence[Leg]) -> None:

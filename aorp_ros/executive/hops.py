@@ -33,12 +33,15 @@ class Hops:
         self._airtime_s: dict[str, tuple[float, float]] = {}
         self._regions: dict[str, shapely.Geometry] = {}
 
-    def in_reach(self, now: float) -> dict[str, float]:
-        """The real rate of each radio whose latest reading is recent and strong enough."""
+    def in_reach(self, now: float, margin_db: float = 0.0) -> dict[str, float]:
+        """The real rate of each radio whose latest reading is recent and strong enough.
+
+        The readings count as `margin_db` stronger than they are.
+        """
         return {
             radio: rate_bps * self.shares.get(radio, 1.0)
             for radio, level in self._observations.levels_dbm(now)
-            if radio in self.steps and (rate_bps := self.steps[radio].rate_bps(level))
+            if radio in self.steps and (rate_bps := self.steps[radio].rate_bps(level + margin_db))
         }
 
     def rate_bps(self, pair: Pair, job: Job, in_reach: Mapping[str, float]) -> float:

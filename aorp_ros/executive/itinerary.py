@@ -50,6 +50,7 @@ class Itinerary:
     def wakeup(self, pairs: Mapping[str, Pair], now: float) -> float:
         """The next time, in seconds, at which a mission for the enabled `pairs` must act."""
         times, phase = [now + TURN_PERIOD_S if self._on_route else math.inf], self.phase
+        times += self._runner.passes_ahead(now)
         if service := self._transfer.service:
             times.append(service.wakeup(now))
         elif phase is Phase.SEARCHING:
@@ -75,7 +76,7 @@ class Itinerary:
             if leg is None or not self._runner.advance(leg, planned, now):
                 break
             self.leg, has_ended = None, True
-        self._transfer.direct(self._planned_turns(), now)
+        self._transfer.direct(self._planned_turns(now), now)
         return has_ended
 
     def interrupt(self, now: float) -> None:
@@ -108,9 +109,12 @@ class Itinerary:
                 )
         return leg
 
-    def _planned_turns(self) -> list[Turn]:
+    def _planned_turns(self, now: float) -> list[Turn]:
         """The jobs that have first call on the radio, or none where it is not shared out."""
-        latest = itertools.islice(reversed(self._dispatcher.recent), 2 if self._on_route else 0)
+        # Goals are sent ahead, but the radio goes by the stops that the robot is really between.
+        early = 0 if self._visit or self._transfer.service else len(self._runner.passes_ahead(now))
+        recent = reversed(self._dispatcher.recent)
+        latest = itertools.islice(recent, early, early + 2 * self._on_route)
         turns = [Turn(leg.pair, leg.job) for leg in latest]
         if (visit := self._visit) and (self._on_route or visit.is_at_dock):
             return [Turn("", "pass"), *turns[1:]]

@@ -23,6 +23,12 @@ class LegRunner:
     transfer: Transfer
     recovery: LinkRecovery
     _travelled_at_visit_s: dict[str, float] = field(default_factory=dict)
+    _passes_at: list[float] = field(default_factory=list)
+
+    def passes_ahead(self, now: float) -> list[float]:
+        """When, in seconds, the robot will pass the stops of the legs that it has ended early."""
+        self._passes_at = [time for time in self._passes_at if time > now]
+        return self._passes_at
 
     def advance(self, leg: Leg, planned: PairFigures | None, now: float) -> bool:
         """Move the leg on, and say whether it has ended. `planned` has its pair's figures."""
@@ -33,8 +39,9 @@ class LegRunner:
         result = motion.go(recovery.target, position, now, keep_shape=leg.on_route)
         at_stop = result is GoalResult.ARRIVED
         may_pass = leg.on_route and not (leg.dwell_s or transfer.service)
-        is_there = may_pass and (at_stop or motion.is_nearly_there(position, now))
-        if is_there and transfer.is_done(leg, now):
+        to_go_s = None if not may_pass else 0.0 if at_stop else motion.seconds_to_go(position, now)
+        if to_go_s is not None and transfer.is_done(leg, now, within_s=to_go_s):
+            self._passes_at.append(now + to_go_s)
             transfer.count_visit(Turn(leg.pair, leg.job))
             self._served(leg, confirmed=False)
             return True

@@ -97,15 +97,16 @@ class Motion:
             self._set_off(point, position, now, keep_shape or self._keep_outs, docks)
         return None
 
-    def is_nearly_there(self, position: Point | None, now: float) -> bool:
-        """Whether the robot drives, and is so near the end that the next goal is due."""
+    def seconds_to_go(self, position: Point | None, now: float) -> float | None:
+        """The time to the end of the path, if the robot is so near it that the next goal is due."""
         path, near_m = self._path, HAND_OVER_S * self._travel.speed + self._tolerance_m
         if not (path and position and self.goals.is_driving):
-            return False
+            return None
         if math.dist(position, path.end) > near_m:
-            return False
+            return None
         self._locate(path, position, now)
-        return path.length - self._driven_m <= near_m
+        metres = path.length - self._driven_m
+        return metres / self._travel.speed if metres <= near_m else None
 
     def halt(self, now: float) -> None:
         """Cancel any goal. Whoever has the robot meanwhile may move it."""

@@ -12,6 +12,7 @@ from aorp_ros.scenario.sections.mission import MissionSettings
 # Signals fade now and then, so a link that has worked may pause for this share of that time
 # longer, up to this many time-outs.
 PATIENCE_SHARE, MOST_PATIENCE = 0.5, 4.0
+ROUNDING = 1e-6
 
 
 class Ending(Enum):
@@ -25,8 +26,9 @@ class Ending(Enum):
 class Service:
     """Begins at `now`, and stays `dwell_s` seconds once the job is done, or gives up after `cap_s`.
 
-    The transfer tool moves nothing for its first `startup_s` seconds. With `expects_status`, a
-    status is waited for even if none has come before.
+    The job is done once no more than `leave_bits` of it are left. The transfer tool moves nothing
+    for its first `startup_s` seconds. With `expects_status`, a status is waited for even if none
+    has come before.
     """
 
     def __init__(
@@ -37,11 +39,12 @@ class Service:
         link: LinkCheck,
         *,
         dwell_s: float,
+        leave_bits: float,
         startup_s: float,
         expects_status: bool,
         now: float,
     ) -> None:
-        self.turn, self.queue, self.link = turn, queue, link
+        self.turn, self.queue, self.link, self.leave_bits = turn, queue, link, leave_bits
         self.cap_s = math.inf
         self._judges_link = settings.recovery and turn.job != "pass"
         self._settings, self._dwell_s, self._startup_s = settings, dwell_s, startup_s
@@ -64,7 +67,8 @@ class Service:
         """
         empty = sample.bits <= self._settings.empty_queue_bits
         self.link.see_queue(sample, empty, growth_if_linked_bps)
-        if empty and not more:
+        enough = self.link.confirmed and sample.bits < self.leave_bits * (1 + ROUNDING)
+        if (empty or enough) and not more:
             self.finish_job(sample.time)
         self._reckoned_done_at = math.inf
 
@@ -99,7 +103,7 @@ class Service:
         times = [self._leaves_at, self._on_arrival.time + self.cap_s]
         if self._judges_link:
             times.append(self._verdict_at)
-        if not self.queue.is_fresh(self.turn.job, now):
+        if self.leave_bits or not self.queue.is_fresh(self.turn.job, now):
             times += [self._status_due, self._timed_end]
         return min((time for time in times if time > now), default=math.inf)
 
@@ -111,7 +115,7 @@ class Service:
 
     @property
     def _timed_end(self) -> float:
-        return self.queue.done_at(self.turn.job) + self._startup_s
+        return self.queue.done_at(self.turn.job, self.leave_bits) + self._startup_s
 
     @property
     def _leaves_at(self) -> float:

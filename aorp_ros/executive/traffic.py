@@ -61,11 +61,12 @@ class Queue:
         delivered = self._served_bps * (now - self._time) if self._job == "deliver" else 0.0
         return max(0.0, self._carried_bits - delivered)
 
-    def done_at(self, job: Job) -> float:
-        """When, in seconds, `job` runs out of data by reckoning, if it is what is being done."""
+    def done_at(self, job: Job, leave_bits: float) -> float:
+        """When, in seconds, `job` is down to `leave_bits` by reckoning, if it is being done."""
         bits, net_bps = self._bits, self._served_bps - self.rate_bps
         if job == "deliver":
             bits, net_bps = self._carried_bits, self._served_bps
+        bits = max(bits - leave_bits, 0.0)
         return self._time + bits / net_bps if net_bps > 0 and job == self._job else math.inf
 
     def expect(self, rate_bps: float, now: float) -> None:

@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Mapping
 
-from aorp_ros.executive.airtime import CRUMB_BITS, Airtime, Turn
+from aorp_ros.executive.airtime import CRUMB_BITS, NEARLY_DB, Airtime, Turn
 from aorp_ros.executive.dispatch import Leg
 from aorp_ros.executive.events import TransferSeen
 from aorp_ros.executive.hops import Hops, radios_for
@@ -46,6 +46,8 @@ class Transfer:
         self._rate_bps = self._rate_since = self._turn_began_at = self._moved_at = 0.0
         self._interval: tuple[float, float] | None = None
         """What the turn moved over what was expected, and in how many seconds."""
+        self._is_believed = False
+        """Whether data is taken to move at the turn's rate."""
         self._shunned: Turn | None = None
         self._shunned_until = -math.inf
         self._stop_rates_bps: dict[str, float] = {}
@@ -109,14 +111,18 @@ class Transfer:
             if service.turn.job == "deliver":
                 service.see_left(Sample(now, report.carried_bits), 0.0)
 
-    def is_done(self, leg: Leg, now: float) -> bool:
-        """Whether the job at the leg's end has been done on the way, so that no halt is needed."""
-        airtime = self._airtime(now)
-        return all(
-            airtime.work_bits(turn)
-            <= max(airtime.trickle_bits(turn), NEARLY_DONE_S * airtime.rate_bps(turn))
-            for turn in airtime.steps_of(Turn(leg.pair, leg.job))
-        )
+    def is_done(self, leg: Leg, now: float, within_s: float = 0.0) -> bool:
+        """Whether the job at the leg's end needs no halt, if it is `within_s` seconds ahead."""
+        airtime, ahead = self._airtime(now), self._airtime(now + within_s)
+
+        def is_enough(turn: Turn) -> bool:
+            rate_bps = airtime.rate_bps(turn)
+            # Only a link that works here is trusted with the rest of the job on the way out.
+            works = rate_bps > 0 and (turn != self.turn or self._is_believed)
+            bits = ahead.work_bits(turn) - leg.leave_bits * (works and turn.job == leg.job)
+            return bits <= max(airtime.trickle_bits(turn), NEARLY_DONE_S * rate_bps)
+
+        return all(map(is_enough, airtime.steps_of(Turn(leg.pair, leg.job))))
 
     def begin(
         self, leg: Leg, planned: PairFigures | None, *, proven: bool, travelled_s: float, now: float
@@ -135,6 +141,7 @@ class Transfer:
             queue,
             link,
             dwell_s=leg.dwell_s,
+            leave_bits=leg.leave_bits * self._knows_reach,
             startup_s=startup_s,
             expects_status=built_in,
             now=now,
@@ -152,7 +159,8 @@ class Transfer:
         service = self.service
         assert service is not None
         pair, job = service.turn
-        if job == "load" and self._airtime(now).room_bits <= NEARLY_DONE_S * self._rate_bps:
+        full_bits = service.leave_bits + NEARLY_DONE_S * self._rate_bps
+        if job == "load" and self._airtime(now).room_bits <= full_bits:
             service.finish_job(now)
         if job in ("relay", "load") and service.is_timed(now) and self._expects_status(pair):
             self.timed.add(pair)
@@ -184,8 +192,11 @@ class Transfer:
             rate_bps = self._hops.rate_at_stop_bps(pair, turn.job, airtime.in_reach)
             self._stop_rates_bps[turn.pair] = max(rate_bps, self._stop_rates_bps.get(turn.pair, 0))
             self._take(turn, rate_bps, now)
-        elif self._observations.has_readings or all(p.region for p in self._enabled.values()):
-            chosen = airtime.choose(planned, self.turn, self._stalled(airtime, now))
+        elif self._knows_reach:
+            shunned = self._stalled(airtime, now)
+            chosen = airtime.choose(planned, self.turn, shunned)
+            if chosen is None and not service:
+                chosen = self._airtime(now, NEARLY_DB).choose(planned, self.turn, shunned)
             self._take(chosen, airtime.rate_bps(chosen) if chosen else 0.0, now)
         else:  # With no readings at all, nobody is known to be in reach, so the next job is tried.
             self._take(planned[0] if planned[0].job != "pass" else None, 0.0, now)
@@ -195,13 +206,16 @@ class Transfer:
         self.service = None
         self._take(None, 0.0, now)
 
-    def _airtime(self, now: float) -> Airtime:
+    @property
+    def _knows_reach(self) -> bool:
+        return self._observations.has_readings or all(p.region for p in self._enabled.values())
+
+    def _airtime(self, now: float, margin_db: float = 0.0) -> Airtime:
         if len(self.queues) < len(self.scenario.pairs):
             for pair in self._enabled:
                 self.queue(pair, now)
-        return Airtime(
-            self._enabled, self.queues, self._hops, self.scenario.robot.storage_bits, now
-        )
+        storage_bits = self.scenario.robot.storage_bits
+        return Airtime(self._enabled, self.queues, self._hops, storage_bits, now, margin_db)
 
     def _take(self, turn: Turn | None, rate_bps: float, now: float) -> None:
         if turn != self.turn or not math.isclose(rate_bps, self._rate_bps, rel_tol=SAME_RATE):
@@ -209,16 +223,16 @@ class Transfer:
         elif turn and self._interval:
             self._hops.learn(radios_for(self.scenario.pairs[turn.pair], turn.job), *self._interval)
         self._interval = None
-        if turn != self.turn:
-            if self.turn:
-                self.queues[self.turn.pair].serve("pass", 0.0, now)
+        if self.turn and turn != self.turn:
+            self.queues[self.turn.pair].serve("pass", 0.0, now)
+        if turn != self.turn or not self._rate_bps:
             self._turn_began_at = now
         if turn:
             queue = self.queues[turn.pair]
             # On the way, a good reading is not enough to reckon on where progress is reported.
             moving = self._moved_at > self._turn_began_at and self._moved_at >= queue.reported_at
-            believed = self.service or moving or not queue.is_fresh("deliver", now)
-            queue.serve(turn.job, rate_bps if believed else 0.0, now)
+            self._is_believed = bool(self.service or moving or not queue.is_fresh("deliver", now))
+            queue.serve(turn.job, rate_bps * self._is_believed, now)
         self.turn, self._rate_bps = turn, rate_bps
 
     def _stalled(self, airtime: Airtime, now: float) -> Turn | None:

@@ -102,12 +102,13 @@ def describe_comparison(
 
 
 def _waypoints(plan: Plan) -> str:
-    rows = [["Waypoint", "Job", "Pair", "x (m)", "y (m)", "Dwell"]]
+    rows = [["Waypoint", "Job", "Pair", "x (m)", "y (m)", "Leave", "Dwell"]]
     for number, row in enumerate(plan.table or ()):
         stop = plan.stops[row.stop]
         pair = NONE if row.job == "pass" else _printable(stop.pair)
         dwell = _seconds(row.dwell_s) if row.dwell_s else NONE
-        rows.append([str(number), row.job, pair, f"{stop.x:.2f}", f"{stop.y:.2f}", dwell])
+        leave = _scaled(row.leave_bits / 8, "B") if row.leave_bits else NONE
+        rows.append([str(number), row.job, pair, f"{stop.x:.2f}", f"{stop.y:.2f}", leave, dwell])
     if not plan.period_s:
         return (
             _columns(rows, left=3)
@@ -115,7 +116,8 @@ def _waypoints(plan: Plan) -> str:
         )
     return _columns(rows, left=3) + (
         f"\nThe route repeats every {_seconds(plan.period_s)}. Data moves on the way, and the "
-        "robot halts\nat a waypoint only while its job is unfinished, or for a dwell."
+        "robot halts\nat a waypoint only while its job has more left than it may leave to the way out, "
+        "or for a dwell."
     )
 
 

@@ -32,11 +32,15 @@ class Stop(_Record):
 
 
 class Visit(_Record):
-    """One row of a table: go to `stop`, finish `job` there, and stay `dwell_s` seconds more."""
+    """One row of a table: go to `stop`, finish `job` there, and stay `dwell_s` seconds more.
+
+    On a route, the last `leave_bits` of the job are left to the way out.
+    """
 
     stop: int = Field(ge=0)
     dwell_s: float = Field(0.0, ge=0)
     job: Job = Field("relay", exclude_if=lambda job: job == "relay")
+    leave_bits: float = Field(0.0, ge=0, exclude_if=lambda bits: not bits)
 
 
 class PairFigures(_Record):
@@ -164,6 +168,8 @@ class Plan(_Record):
             raise ValueError("a route has a table")
         if self.policy != "route" and any(row.job != "relay" for row in self.table or ()):
             raise ValueError("only a route has jobs other than relay")
+        if self.policy != "route" and any(row.leave_bits for row in self.table or ()):
+            raise ValueError("only a route has leave_bits")
         pairs, used = {stop.pair for stop in self.stops}, [row.stop for row in self.table or ()]
         if self.frequencies is not None:
             if not len(self.frequencies) == len(self.stops) == len(pairs):

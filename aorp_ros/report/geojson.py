@@ -71,6 +71,7 @@ def _features(
             rows = [index for index, row in enumerate(plan.table) if row.stop == number]
             properties |= {"rows": rows, "dwells_s": [plan.table[row].dwell_s for row in rows]}
             properties["jobs"] = [plan.table[row].job for row in rows]
+            properties["leave_bits"] = [plan.table[row].leave_bits for row in rows]
         yield shapely.Point(stop.point), properties
 
 

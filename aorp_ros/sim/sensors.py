@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 
 from aorp_ros.executive import events
+from aorp_ros.executive.airtime import NEARLY_DB
 from aorp_ros.sim.world import World
 
 # The status of the pairs that are not being served comes this often, in seconds.
@@ -52,7 +53,7 @@ class Sensors:
                 yield events.QueueSeen(pair, bits)
         watched, self._strong = self._strong.union(self._ends.get(serving or "", ())), set()
         for radio, level in world.readings().items():
-            if strong := level >= thresholds_dbm[radio]:
+            if strong := level >= thresholds_dbm[radio] - NEARLY_DB:
                 self._strong.add(radio)
             if strong or everyone or radio in watched:
                 yield events.ReadingSeen(radio, level)

@@ -1,6 +1,7 @@
 """Routes written by hand, driven by the executive in the simulated world."""
 
 import math
+from collections import Counter
 from dataclasses import replace
 from itertools import pairwise
 
@@ -12,6 +13,7 @@ from aorp_ros.executive.estimates import Estimates
 from aorp_ros.executive.executive import Executive
 from aorp_ros.executive.replanning import revise_plan
 from aorp_ros.executive.saved_state import read_state, write_state
+from aorp_ros.executive.status import Phase
 from aorp_ros.executive.survey_pattern import needs_survey
 from aorp_ros.maps.free_space import load_free_space
 from aorp_ros.pipeline import study_site
@@ -222,3 +224,51 @@ def test_a_link_that_reads_well_but_has_moved_nothing_does_not_finish_a_job():
     status = executive.status().pairs["far"]
     assert (status.visits, status.carried_bits) == (0, 0)
     assert status.backlog_bits > 1e7
+
+
+def leaving(bits):
+    plan = route()
+    table = [row.model_copy(update={"leave_bits": bits}) for row in plan.table]
+    return plan.model_copy(update={"table": tuple(table)})
+
+
+def test_a_halt_ends_with_the_planned_bits_left_and_the_way_out_moves_them():
+    busy = field(pairs__far__rate_bps=3e6)
+    plain, early = Drive(busy), Drive(busy, leaving(4e7))
+    for drive in (plain, early):
+        drive.simulation.run_until(1500)
+    assert early.world.summary(0).wait_s < plain.world.summary(0).wait_s
+    far = early.world.queues["far"]
+    for loading in (False, True, False):
+        while (early.executive.phase is Phase.SERVING and early.world.job == "load") != loading:
+            early.simulation.run_until(early.world.time + 0.05)
+    assert far.bits == pytest.approx(4e7, rel=0.05)
+    early.simulation.run_until(early.world.time + 12)
+    assert far.bits < 1e6
+
+
+def test_nothing_is_left_to_a_link_that_does_not_work():
+    drive = Drive(field(), leaving(1e12), radios__far2__position=[240, 0])
+    drive.simulation.run_until(400)
+    assert drive.sent(commands.FindSpot)[0][1].leg.job == "deliver"
+
+
+def test_an_idle_radio_tries_a_link_just_before_it_is_in_reach():
+    executive = Executive(field(), load_free_space(field()))
+    executive.handle(events.PlanOffered(route()), 0.0)
+    executive.handle(events.QueueSeen("far", 1e7), 0.0)
+    offered = []
+    for now, level_dbm in enumerate([-90.0, -83.0, -83.0]):
+        executive.handle(events.PoseSeen((40.0 - 2 * now, 0.0)), now)
+        executive.handle(events.ReadingSeen("far1", level_dbm), now)
+        offered.append([c.pair for c in executive.tick(now) if isinstance(c, commands.Serve)])
+    assert offered == [[], ["far"], []]
+    assert executive.status().pairs["far"].backlog_bits > 1e7
+
+
+def test_a_trickle_in_reach_of_both_radios_is_relayed_and_the_job_does_not_flutter():
+    rows = [("near", "load", 100, 75), ("near", "deliver", 100, 85), *FERRY[:2]]
+    drive = Drive(field(), route(rows))
+    drive.simulation.run_until(600)
+    seconds = Counter(int(time) for time, _ in drive.sent(commands.Serve))
+    assert max(seconds.values()) <= 5

@@ -67,7 +67,7 @@ class Mission:
             for (last, last_row), (stop, row) in zip([rows[-1], *rows], rows, strict=False):
                 jobs = [(stop.pair, row.job), (last.pair, last_row.job)]
                 self.drive(site.space.path(last.point, stop.point), jobs)
-                self.halt(stop.point, jobs, row.dwell_s)
+                self.halt(stop.point, jobs, row.dwell_s, row.leave_bits)
             self.period_s = self.clock - began
             self.waits.append(self.area / self.period_s / sum(self.rates.values()))
 
@@ -81,23 +81,23 @@ class Mission:
                 self.has_moved = True
         self.is_driving = False
 
-    def halt(self, point, jobs, dwell_s):
+    def halt(self, point, jobs, dwell_s, leave_bits=0.0):
         pair, job = jobs[0]
         load, deliver = (self.hop_s(radio, point) for radio in self.scenario.pairs[pair].radios)
         bit_s = {"load": load, "deliver": deliver, "pass": 0}.get(job, load + deliver)
-        if self.has_moved and (self.left(pair, job) * bit_s > 0.2 or dwell_s):
+        if self.has_moved and (self.left(pair, job, leave_bits) * bit_s > 0.2 or dwell_s):
             self.tick(point, None, self.scenario.robot.stop_time)
             self.has_moved = False
-        while self.left(pair, job) > 1:
+        while self.left(pair, job, leave_bits) > 1:
             self.tick(point, jobs[:1], STEP_S, others=False)
         for _ in range(count := math.ceil(dwell_s / 0.25)):
             self.tick(point, jobs, dwell_s / count, others=self.on_the_way)
 
-    def left(self, pair, job):
+    def left(self, pair, job, leave_bits):
         room = self.scenario.robot.storage_bits - sum(self.aboard.values())
         queued, aboard = self.queued[pair], self.aboard[pair]
-        left = {"relay": queued + aboard, "load": min(queued, room), "deliver": aboard, "pass": 0}
-        return left[job]
+        left = {"relay": queued, "load": min(queued, room), "deliver": aboard, "pass": 0}
+        return max(left[job] - leave_bits, 0) + aboard * (job == "relay")
 
     def hop_s(self, radio, point):
         metres = max(math.dist(point, self.scenario.radios[radio].position), 1)
@@ -167,7 +167,7 @@ class ChargedMission(Mission):
             if visits := row.job in ("relay", "load"):
                 gap_s = self.clock - self.left_at.get(stop.pair, self.clock)
                 self.longest_gap_s = max(self.longest_gap_s, gap_s)
-            self.halt(stop.point, jobs, row.dwell_s)
+            self.halt(stop.point, jobs, row.dwell_s, row.leave_bits)
             if visits:
                 self.left_at[stop.pair] = self.clock
             here, last_job, index = stop.point, jobs[0], (index + 1) % len(rows)

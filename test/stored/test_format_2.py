@@ -15,12 +15,13 @@ STORED = Path(__file__).parent / "format_2"
 PLAN = json.loads((STORED / "plan_route.json").read_text())
 
 
-def test_a_route_opens_whole_and_still_means_the_same():
-    plan = api.read_plan(STORED / "plan_route.json")
+@pytest.mark.parametrize("name", ["plan_route.json", "plan_route_leaving.json"])
+def test_a_route_opens_whole_and_still_means_the_same(name):
+    plan, stored = api.read_plan(STORED / name), json.loads((STORED / name).read_text())
     written = json.loads(plan_to_json(plan))
-    assert {key: written[key] for key in PLAN} == PLAN and PLAN["format"] == 2
+    assert {key: written[key] for key in stored} == stored and stored["format"] == 2
     problem = study_site(api.load_scenario(STORED / "scenario.yaml")).problem
-    assert evaluate(problem, plan).wait_s == pytest.approx(PLAN["wait_s"], rel=0.03)
+    assert evaluate(problem, plan).wait_s == pytest.approx(stored["wait_s"], rel=0.03)
 
 
 @pytest.mark.parametrize(
@@ -29,6 +30,7 @@ def test_a_route_opens_whole_and_still_means_the_same():
         ({"policy": "best"}, "only a route has jobs"),
         ({"table": [row | {"job": "load"} for row in PLAN["table"]]}, "a load and a delivery"),
         ({"table": [row | {"job": "dance"} for row in PLAN["table"]]}, "table.0.job"),
+        ({"table": [row | {"leave_bits": -1} for row in PLAN["table"]]}, "table.0.leave_bits"),
     ],
 )
 def test_a_route_that_cannot_be_run_is_refused(change, message):

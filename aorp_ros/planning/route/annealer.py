@@ -17,12 +17,14 @@ from aorp_ros.planning.search.annealer import WORK_A_SECOND, Effort
 ROWS, ROWS_A_PAIR = 60, 8
 STAGES = 24
 # Routes would fill with rows of tiny gain, so each is charged this share of the wait for one pair.
-ROW_COST = 2e-3
+ROW_COST = 6e-4
 PASS_SHARE = 0.2
 CAP_MARGIN = 0.01
 # Links are noticed a moment late, so a job that is to end on the way must do so with a little more
 # traffic. The margin is wider where just missing that would cost a stop time.
-MARGIN, HALT_MARGIN = 1.03, 1.08
+MARGIN, HALT_MARGIN = 1.01, 1.08
+# What a way out fails to move waits a whole lap, so no more than this share of it is counted on.
+WAY_OUT_SHARE = 0.97
 # The last run takes steps of this share of the usual length, on maps that are not blurred.
 FINE_STEPS = 0.4
 MOST_CORNERS = 64
@@ -106,6 +108,7 @@ class Annealer:
             run["most_w"] = self._aim.most_w - run["hover_w"]
         run["stress_weight"], run["row_cost"] = self._aim.stress_weight, ROW_COST / len(world.pairs)
         run["pass_share"], run["step_scale"], run["grouped"] = PASS_SHARE, self._step_scale, True
+        run["way_out_share"] = WAY_OUT_SHARE
         usual = min(HALT_MARGIN if self._model.problem.stop_time else MARGIN, self._aim.stress)
         cases = [self._model.empty_queues(traffic) for traffic in (usual, self._aim.stress)]
         queues = np.array([cases, cases])

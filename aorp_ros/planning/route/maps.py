@@ -15,6 +15,9 @@ from aorp_ros.planning.route.reach import SIDE_POINTS, hop_over_reach, lattice
 
 STEPS_ACROSS = 20
 BLUR_STEPS = 0.4
+# Rates that are read at points put each step up to half a cell out, and the search would find the
+# places where that pays. So rates on the move are averaged over this share of a cell.
+CELL_SPREAD = 0.35
 # A prediction surer than this many dB is not trusted to the very edge of reach.
 EDGE_DB = 1.0
 # Shadowing is the same on every lap, so an unlikely link does not work now and then, but usually
@@ -58,7 +61,7 @@ def radio_map(links: Links, radio: str, workspace: Bounds) -> HopMap:
     """The map of a radio over the part of `workspace` where its link has some chance."""
     if radio not in links.maps:
         bounds, hop = hop_over_reach(links, radio, workspace)
-        xy, layers = lattice(bounds, SIDE_POINTS), _layers(hop)
+        xy, layers = lattice(bounds, SIDE_POINTS), _layers(hop, _spread_db(hop))
         cells = (SIDE_POINTS - 1) * links.margin_m / np.subtract(bounds[2:], bounds[:2])[::-1]
         window = 1 + 2 * np.minimum(np.ceil(cells), SIDE_POINTS).astype(int)
         steady = minimum_filter(layers[:, STEADY].reshape(SIDE_POINTS, -1), window, mode="nearest")
@@ -71,17 +74,25 @@ def region_map(links: Links, shape: shapely.Geometry) -> HopMap:
     """The map of a given region, which stands for both hops of its pair."""
     bounds = shape.envelope.buffer(0.01 * shape.envelope.length + 0.01).bounds
     xy = lattice(bounds, SIDE_POINTS)
-    layers = _layers(links.sure_hop(len(xy)))
+    layers = _layers(links.sure_hop(len(xy)), 0.0)
     layers[:, CHANCE] = shapely.intersects_xy(shape, xy)
     diagonal = math.dist(xy[0], xy[SIDE_POINTS + 1])
     layers[:, STEADY] = shapely.intersects_xy(shape.buffer(-diagonal), xy)
     return HopMap(bounds, xy, layers)
 
 
-def _layers(hop: Hop) -> Floats:
+def _spread_db(hop: Hop) -> Floats:
+    """What each point's uncertainty lacks to stand for its whole cell."""
+    slopes = np.gradient(hop.mean_dbm.reshape(SIDE_POINTS, -1))
+    return np.maximum(CELL_SPREAD * np.hypot(*slopes).ravel() - hop.std_db, 0.0)
+
+
+def _layers(hop: Hop, spread_db: Floats | float) -> Floats:
     rates, faded = hop.rates, hop.faded
+    moving = hop_rates(hop.steps, hop.mean_dbm, hop.std_db + spread_db)
     wary_dbm = hop.mean_dbm - np.maximum(EDGE_DB - hop.std_db, 0)
     steady = hop_rates(hop.steps, wary_dbm, hop.std_db).chance
-    trust = np.interp(rates.chance, TRUSTED_CHANCES, (LEAST_TRUST, 1.0))
-    plain = [rates.chance, trust * rates.mean_bps, rates.seconds_per_bit]
+    hopeful = hop_rates(hop.steps, hop.mean_dbm + 5 * spread_db, hop.std_db).chance
+    trust = np.interp(hopeful, TRUSTED_CHANCES, (LEAST_TRUST, 1.0))
+    plain = [moving.chance, trust * moving.mean_bps, rates.seconds_per_bit]
     return np.column_stack([*plain, steady, faded.chance, faded.seconds_per_bit])

@@ -24,6 +24,7 @@ from aorp_ros.planning.route.fluid.layout import (
     RELAY,
     ROW,
     RUN,
+    UNKNOWN_SHARE,
     Records,
     World,
 )
@@ -55,7 +56,7 @@ class RouteModel:
                     index[radio] = len(self.maps)
                     self.maps.append(radio_map(links, radio, bounds))
                 pair[end], pair["carries"] = index[radio], problem.storage_bits > 0
-        pairs["relays"] = ~shapely.is_empty(problem.shapes)
+        pairs["rate"], pairs["relays"] = problem.rates_bps, ~shapely.is_empty(problem.shapes)
         radios, maps = packed(self.maps)
         dead = [
             (number, x, y, DEAD_STEPS * radios[pairs[number]["source"]]["step"])
@@ -131,6 +132,7 @@ def make_rows(pairs: ArrayLike, xy: ArrayLike, jobs: ArrayLike, dwells: ArrayLik
     rows = np.zeros(np.size(pairs), ROW)
     rows["pair"], rows["job"], rows["dwell"] = pairs, jobs, dwells
     rows["x"], rows["y"] = np.reshape(xy, (-1, 2)).T
+    rows["share"] = 1.0
     return rows
 
 
@@ -145,6 +147,8 @@ def rows_of(problem: Problem, plan: Plan) -> Records:
     visits = plan.table or ()
     stops, jobs = [visit.stop for visit in visits], [JOBS.index(visit.job) for visit in visits]
     rows = make_rows(pairs[stops], xy[stops], jobs, [visit.dwell_s for visit in visits])
+    if plan.policy == "route":
+        rows["leave"], rows["share"] = [visit.leave_bits for visit in visits], UNKNOWN_SHARE
     # A halting plan that stays in one place has no laps to count its charges by.
     if problem.battery and plan.charging and plan.period_s:
         befores = plan.charging.before_rows
@@ -175,9 +179,10 @@ def plan_of(problem: Problem, rows: Records) -> Plan:
     """A route as a plan that has no figures yet."""
     stops: dict[Stop, int] = {}
     table = []
-    for pair, x, y, job, dwell in without_docks(rows)[["pair", "x", "y", "job", "dwell"]].tolist():
+    columns = ["pair", "x", "y", "job", "dwell", "leave"]
+    for pair, x, y, job, dwell, leave in without_docks(rows)[columns].tolist():
         stop = stops.setdefault(Stop(pair=problem.pairs[pair], x=x, y=y), len(stops))
-        table.append(Visit(stop=stop, dwell_s=dwell, job=JOBS[job]))
+        table.append(Visit(stop=stop, dwell_s=dwell, job=JOBS[job], leave_bits=leave))
     return Plan(policy="route", wait_s=0, lower_bound_s=0, stops=tuple(stops), table=tuple(table))
 
 

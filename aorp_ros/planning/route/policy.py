@@ -161,6 +161,16 @@ def _ungrouped(model: RouteModel, rows: Records, stress: float) -> Records:
                 needed += [True, *loaded[pairs[1:]]]
             loaded[pairs] &= row["job"] != DELIVER
     rows = np.concatenate(spelt)
+    if len(rows) == len(spelt):
+        return rows
+    groups = np.repeat(np.arange(len(spelt)), [len(each) for each in spelt])
+    leaves, shared = rows["leave"].copy(), np.bincount(groups)[groups] > 1
+    rows["leave"][shared] = 0.0
+    halted = Lap(model, rows).rows["halt_bits"]
+    for group in np.unique(groups[shared]):
+        own = np.flatnonzero(groups == group)[::-1]
+        left = np.minimum(np.cumsum(halted[own]), leaves[own])
+        rows["leave"][own] = np.diff(left, prepend=0.0)
     if all(needed):
         return rows
     return rows[np.array(needed) | (Lap(model, rows, stress).rows["halt_s"] > 1e-3)]

@@ -15,7 +15,7 @@ from aorp_ros.planning.search.annealer import Effort
 
 ELITE = 3
 # Dropping a row may cost this share of the wait for one pair, on top of what the row is charged.
-AFFORDABLE = 2e-3
+AFFORDABLE = 6e-4
 MOST_DROPS_TRIED = 300
 LEAST_DWELL_S = 1.0
 

@@ -70,7 +70,8 @@ def grouped(model: RouteModel, rows: Records) -> Records:
     )
     repeats = np.append(False, (keys[1:] == keys[:-1]).all(axis=1)) & (rows["job"] == DELIVER)
     merged = rows[~repeats]
-    merged["dwell"] = np.add.reduceat(rows["dwell"], np.flatnonzero(~repeats))
+    for name in ("dwell", "leave"):
+        merged[name] = np.add.reduceat(rows[name], np.flatnonzero(~repeats))
     return merged
 
 

@@ -77,7 +77,8 @@ def plan_message(header: Header, plan: Plan) -> msg.Plan:
         stops=[msg.Stop(pair=stop.pair, x=stop.x, y=stop.y) for stop in plan.stops],
         frequencies=list(plan.frequencies or ()),
         table=[
-            msg.Visit(stop=row.stop, dwell_s=row.dwell_s, job=row.job) for row in plan.table or ()
+            msg.Visit(stop=row.stop, dwell_s=row.dwell_s, job=row.job, leave_bits=row.leave_bits)
+            for row in plan.table or ()
         ],
         pairs=[
             msg.PairFigures(pair=pair, **{n: _or_nan(getattr(figures, n)) for n in PAIR_FIGURES})
@@ -97,7 +98,12 @@ def read_plan(message: msg.Plan, scenario: Scenario) -> Plan:
         stops=[{"pair": stop.pair, "x": stop.x, "y": stop.y} for stop in message.stops],
         frequencies=list(message.frequencies) or None,
         table=[
-            {"stop": row.stop, "dwell_s": row.dwell_s, "job": row.job or "relay"}
+            {
+                "stop": row.stop,
+                "dwell_s": row.dwell_s,
+                "job": row.job or "relay",
+                "leave_bits": row.leave_bits,
+            }
             for row in message.table
         ]
         or None,

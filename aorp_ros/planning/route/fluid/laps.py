@@ -162,23 +162,23 @@ def _halt(
     seconds = moved = 0.0
     if row.job != LOAD:
         grouped = run.grouped and row.job == DELIVER
+        left = row.leave if row.job == DELIVER else 0.0
         for index in range(0 if grouped else row.pair, len(queues) if grouped else row.pair + 1):
             queue = queues[index]
             if queue.destination == queues[row.pair].destination:
-                bits, took = queue.aboard, queue.aboard * deliver_time
+                bits, left = max(queue.aboard - left, 0.0), max(left - queue.aboard, 0.0)
+                took = bits * deliver_time
                 if do:
-                    queue.moment, queue.aboard = (
-                        queue.moment + bits * (clock + seconds + took / 2),
-                        0.0,
-                    )
+                    queue.moment += bits * (clock + seconds + took / 2)
+                    queue.aboard -= bits
                 seconds, stored, moved = seconds + took, stored - bits, moved + bits
     if row.job != DELIVER:
         queue, rate = queues[row.pair], queues[row.pair].rate
         bit_time = load_time + deliver_time
         queued = max(rate * (clock + seconds) - queue.taken, 0.0)
-        bits = queued / max(1 - rate * bit_time, LEAST_HEADROOM)
+        bits = max(queued - row.leave, 0.0) / max(1 - rate * bit_time, LEAST_HEADROOM)
         if row.job == LOAD:
-            bits = max(min(bits, run.storage - stored), 0.0)
+            bits = max(min(bits, run.storage - stored - row.leave), 0.0)
             stored += bits
         if do:
             queue.taken, queue.peak = queue.taken + bits, max(queue.peak, queued)

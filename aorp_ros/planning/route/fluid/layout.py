@@ -33,7 +33,7 @@ def _record(floats: str, integers: str, *tables: tuple[str, str, tuple[int, ...]
 RADIO = _record("xmin ymin xmax ymax per_x per_y step", "first columns delivered_to")
 # For each job, `anchors` has a good place (x, y) and the step there. The rest is scratch space.
 PAIR = _record(
-    "", "source destination carries relays emptied delivered near", ("anchors", "f8", (4, 3))
+    "rate", "source destination carries relays emptied delivered near", ("anchors", "f8", (4, 3))
 )
 ROW = _record(
     # Seconds a bit for each hop while halting, as predicted and under stress; the seconds that
@@ -41,7 +41,10 @@ ROW = _record(
     "x y dwell load_time deliver_time faded_load_time faded_deliver_time search_s halt_s halt_bits "
     # The seconds of the way here. On the dock: the seconds there, and the joules that had been
     # used since the last charge on setting off for it and on arriving.
-    "drive_s docked_s set_off_j arrival_j",
+    "drive_s docked_s set_off_j arrival_j "
+    # The bits that the way here can move for the job of the row before. A row will `leave` bits of
+    # its own job to the way out, and the search keeps that at a `share` of what that way can move.
+    "way_out_bits leave share",
     # A row's `stamp` changes with it. Its leg was traced from the row with the stamp `after`, into
     # `slot`: first `moving` actions on the way, then up to `actions` those of the dwell.
     # A pass row with `every` above 0 is the dock, and only every so many laps go there. That is 1
@@ -51,6 +54,8 @@ ROW = _record(
 # What `after` holds for a row that has yet to be placed: where it is, whether or not its job works
 # there; only if it works there; or else nearer to its anchor.
 GIVEN, MOVED, AIMED = -1, -2, -3
+# A plan has only the bits that a row leaves, and the search works out their share.
+UNKNOWN_SHARE = -1.0
 # One use of the radio. The first action of a step has the step's `seconds`, and the others 0.
 ACTION = _record("seconds rate bit_time rank bits", "pair job")
 # The queue at time t is rate·t − taken. `moment` is the sum of delivered bits times their time.
@@ -64,7 +69,7 @@ QUEUE = _record(
 RUN = _record(
     # The rules, and then the state of the search.
     "xmin ymin xmax ymax speed stop_time storage p_connect cap step_scale "
-    "stress_weight row_cost pass_share "
+    "stress_weight row_cost pass_share way_out_share "
     # Watts; the limit on their mean, hovering aside; and the dock, with its fixed seconds.
     "moving_w sending_w hover_w most_w dock_x dock_y dock_s swap_s charge_s_per_j usable_j most_j "
     # Totals of the last cycle played, and the joules of its last lap that passed the dock by.

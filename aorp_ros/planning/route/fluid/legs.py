@@ -101,6 +101,22 @@ def trace(
         done += 1
     run.work += len(pairs) + steps * (4 + 2 * near) + 2 * LOOKUP_WORK * count
     row.actions, row.after = count, before.stamp
+    row.way_out_bits = _way_out_bits(pairs, before, out, row.moving)
+
+
+@compiled
+def _way_out_bits(pairs: Records, before: Record, actions: Records, count: int) -> float:
+    """The most that a leg can move for the job of the row before, beyond what arrives meanwhile."""
+    arriving_bps = 0.0 if before.job == DELIVER else pairs[before.pair].rate
+    bits = seconds = 0.0
+    for index in range(count * (before.job != PASS)):
+        action = actions[index]
+        seconds = action.seconds or seconds
+        if action.pair == before.pair and action.job == before.job:
+            bits += seconds * max(action.rate - arriving_bps, 0.0)
+        elif action.pair != before.pair:
+            seconds = 0.0  # another pair has first call on this step
+    return bits
 
 
 @compiled

@@ -16,6 +16,7 @@ from aorp_ros.planning.route.fluid.layout import (
     RELAY,
     ROW_WORK,
     STRESSED,
+    UNKNOWN_SHARE,
     Record,
     Records,
     World,
@@ -133,7 +134,24 @@ def _lay_out(
             row.slot = len(legs) - 1 - run.side
             corners = find_way(world, run, before, row, way)
             trace(world, run, before, row, way[:corners], legs[row.slot])
+    for index in range(size):
+        row, behind = rows[index], rows[(index + 1) % size]
+        most_bits = (rows[len(rows) - 1] if behind.every > 1 else behind).way_out_bits
+        most_bits *= run.way_out_share
+        if row.share == UNKNOWN_SHARE:
+            row.share = min(row.leave / most_bits, 1.0) if most_bits else 1.0
+        row.leave = row.share * most_bits
+    rows[len(rows) - 1].leave = rows[_after_dock(rows, size)].leave
     return True
+
+
+@compiled
+def _after_dock(rows: Records, size: int) -> int:
+    """The row that follows the dock which some laps pass by, if there is one."""
+    for index in range(size):
+        if rows[index].every > 1:
+            return (index + 1) % size
+    return 0
 
 
 @compiled

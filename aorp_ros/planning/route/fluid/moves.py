@@ -20,7 +20,7 @@ from aorp_ros.planning.route.fluid.layout import (
 from aorp_ros.planning.search.compiling import compiled
 
 # Upper ends of each move's share of the draws; the rest copies a run of rows.
-SHIFT, SLIDE, DWELL, RETASK, BEND = 0.30, 0.38, 0.39, 0.43, 0.46
+SHIFT, SLIDE, DWELL, LEAVE, RETASK, BEND = 0.30, 0.36, 0.38, 0.41, 0.44, 0.47
 INSERT, DELETE, REVERSE, RELOCATE = 0.66, 0.80, 0.88, 0.96
 # With a battery or a limit on power, these shares of the draws add a charge or change a dwell.
 CHARGE_SHARE, REST_SHARE = 0.03, 0.06
@@ -108,9 +108,12 @@ def _alter(run: Record, pairs: Records, rows: Records, kind: float) -> int:
         row.y += share * (before.y + lean * (behind.y - before.y) - row.y)
     elif SLIDE <= kind < DWELL:
         row.dwell += 0.3 * run.nominal * _jitter() * random() ** 2
-        row.dwell *= row.dwell > 0.01 * run.nominal
+        row.dwell = row.dwell if row.dwell > 0.01 * run.nominal else 0.0
         return 1 if row.dwell != rows[0].dwell else 0
-    elif kind >= DWELL:
+    elif DWELL <= kind < LEAVE:
+        row.share = min(max(row.share + _jitter() * random() ** 2, 0.0), 1.0)
+        return 1 if row.job != PASS and row.share != rows[0].share else 0
+    elif kind >= LEAVE:
         if random() < run.pass_share:
             row.job = PASS
         else:
@@ -143,7 +146,7 @@ def _insert(run: Record, pairs: Records, rows: Records, bends: bool) -> Runs:
         before.x + share * (behind.x - before.x),
         before.y + share * (behind.y - before.y),
     )
-    new.dwell, new.every, new.after = 0.0, 0, MOVED
+    new.dwell, new.share, new.every, new.after = 0.0, 1.0, 0, MOVED
     if bends:
         new.job = PASS if random() < run.pass_share else new.job
         reach = pairs[new.pair].anchors[new.job, 2] * 2 * random()
