@@ -116,7 +116,7 @@ def _waypoints(plan: Plan) -> str:
         )
     return _columns(rows, left=3) + (
         f"\nThe route repeats every {_seconds(plan.period_s)}. Data moves on the way, and the "
-        "robot halts\nat a waypoint only while its job has more left than it may leave to the way out, "
+        "robot halts\nat a waypoint only until its job is down to what it leaves to the way out, "
         "or for a dwell."
     )
 

@@ -22,8 +22,8 @@ from aorp_ros.scenario.sections.planner import PlannerSettings
 
 TASK = "Searching routes"
 # The default CPU seconds of the search, for some numbers of pairs.
-BUDGETS_S = {1: 0.2, 3: 1.6, 6: 5.0, 30: 18.0, 100: 60.0}
-WARM_SHARE, WARM_HEAT = 0.12, 0.4
+BUDGETS_S = {1: 0.2, 3: 2.0, 6: 7.0, 12: 12.0, 30: 18.0, 100: 60.0}
+WARM_SHARE, WARM_HEAT = 0.12, 0.3
 # Routes are also played with this much more traffic, as far as FULL_LOAD of the airtime allows.
 # That wait has a small share of the cost, which buys slack for a little nominal wait.
 STRESS, FULL_LOAD, STRESS_WEIGHT = 1.4, 0.85, 0.015

@@ -26,9 +26,9 @@ def search(
     """The best route found. `heat` scales the temperatures, which an earlier route wants low."""
     annealer = Annealer(model, aim, effort, starts)
     rows = min(len(start) for start in starts) + 2 * len(model.problem.pairs)
-    runs = int(np.clip(effort.seconds / (5e-4 * rows**2), len(starts), 24))
+    runs = int(np.clip(effort.seconds / (2e-3 * rows**2), len(starts), 24))
     pool = [
-        annealer.run(start, 0.35 / runs, 0.25 * heat, 0.01 * heat)
+        annealer.run(start, 0.35 / runs, 0.4 * heat, 0.01 * heat)
         for start in itertools.islice(itertools.cycle(starts), runs)
     ]
     for generation in range(runs):
