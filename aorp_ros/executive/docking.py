@@ -7,9 +7,9 @@ import numpy as np
 
 from aorp_ros.arrays import Point
 from aorp_ros.executive.events import GoalResult
-from aorp_ros.executive.gauge import JUMP, STEP, Gauge
+from aorp_ros.executive.gauge import JUMP, Gauge
 from aorp_ros.executive.motion import Motion
-from aorp_ros.scenario.battery import HOUR_S, TAPER_SHARE, Battery
+from aorp_ros.scenario.battery import HOUR_S, STEP, TAPER_SHARE, Battery
 from aorp_ros.scenario.sections.mission import MissionSettings
 
 TRIES = 3

@@ -30,8 +30,6 @@ from aorp_ros.maps.free_space import FreeSpace
 from aorp_ros.planning.plan import Plan
 from aorp_ros.scenario.schema import Scenario
 
-OVERDUE_S = 0.1
-
 
 class Executive:
     """`handle` only records; `tick` decides. Call `tick` after events and by `wakeup`.
@@ -101,9 +99,6 @@ class Executive:
             times.append(self._homing.wakeup(self._now))
         if not self._held():
             times.append(self._itinerary.wakeup(self.scenario.enabled_pairs, self._now))
-        if self._homing and min(times) <= self._now:
-            # What the battery has put off stays overdue, and must not keep a simulated clock still.
-            return self._now + OVERDUE_S - self._clock_offset
         return max(min(times), self._now) - self._clock_offset
 
     def handle(self, event: events.Event, now: float) -> None:

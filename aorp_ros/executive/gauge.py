@@ -5,11 +5,10 @@ import math
 from aorp_ros.executive.consumption import Consumption
 from aorp_ros.executive.estimates import Powers
 from aorp_ros.executive.events import BatterySeen
-from aorp_ros.scenario.battery import HOUR_S, TAPER_SHARE, Battery
+from aorp_ros.scenario.battery import HOUR_S, STEP, TAPER_SHARE, Battery
 
-# Shares of the capacity. Most batteries report whole steps of this size.
-STEP = 0.01
-# A report that differs by more from the last is a swap or a glitch, and the next one tells which.
+# A report that differs from the last by over this share of the capacity is a swap or a glitch, and
+# the next one tells which.
 JUMP = 0.05
 # A report that stays the same while this much is spent has frozen.
 FROZEN = 0.1

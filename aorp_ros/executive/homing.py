@@ -8,18 +8,15 @@ from aorp_ros.executive.dispatch import Leg
 from aorp_ros.executive.docking import DockVisit
 from aorp_ros.executive.estimates import Powers
 from aorp_ros.executive.events import BatterySeen
-from aorp_ros.executive.gauge import STEP, Gauge
+from aorp_ros.executive.gauge import Gauge
 from aorp_ros.executive.motion import Motion
 from aorp_ros.executive.observations import Observations
 from aorp_ros.executive.saved_state import SavedBattery
 from aorp_ros.executive.travel import TravelModel
 from aorp_ros.planning.plan import Charging
-from aorp_ros.scenario.battery import HOUR_S, LEG_MARGIN
+from aorp_ros.scenario.battery import CHECK_PERIOD_S, HOUR_S, LATE_S, LEG_MARGIN, STEP
 from aorp_ros.scenario.schema import Scenario
 
-CHECK_PERIOD_S = 1.0
-# Until the next check, the robot may drive on, and must then turn and drive that back.
-LATE_S = 3 * CHECK_PERIOD_S
 # A longer gap between two checks is a step of the clock, as when it is first set.
 CLOCK_STEP_S = 60.0
 # Where the map shows no way, the navigator may know one, of this many times the straight line.

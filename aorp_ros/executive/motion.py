@@ -63,7 +63,8 @@ class Motion:
 
     def wakeup(self, now: float) -> float:
         """The time in seconds of the next deadline or retry."""
-        return min(self.goals.wakeup(now), self._pose_due)
+        # Nobody checks the pose of a robot that is seen to charge, so that deadline can pass.
+        return min(self.goals.wakeup(now), self._pose_due if self._pose_due > now else math.inf)
 
     def go(
         self,

@@ -10,13 +10,10 @@ from aorp_ros.errors import PlanningError
 from aorp_ros.planning.geometry import SAME_PLACE_M
 from aorp_ros.planning.plan import Charging, Plan
 from aorp_ros.planning.problem import OverloadError, Problem
-from aorp_ros.scenario.battery import HOUR_S, LEG_MARGIN, TAPER_SHARE, Battery
+from aorp_ros.scenario.battery import HOUR_S, LATE_S, LEG_MARGIN, STEP, TAPER_SHARE, Battery
 
 # The executive adds a tenth to the way home, which is at most half of a stretch. This covers that.
 MARGIN = 1.06
-# It sets out for a stop only with a tenth more than the way there and back takes while sending,
-# these seconds included, and with this share of the capacity to spare.
-LEG_LATE_S, LEG_SPARE_SHARE = 3.0, 0.01
 
 
 class OutOfRangeError(PlanningError):
@@ -109,11 +106,12 @@ def check_reach(problem: Problem, pair: str, xy: Floats, what: str = "stop") -> 
             f"No path leads from robot.dock ({battery.dock[0]:g}, {battery.dock[1]:g}) to pair "
             f"{pair!r}. Check the dock, the map, workspace.keep_out and robot.radius."
         )
+    # This is what the executive asks before it sets out for a stop.
     driving_s = 2 * float(problem.space.distances(battery.dock, (x, y))[0, 0]) / problem.speed
     extra_j = problem.power.relaying_w * driving_s
-    extra_j += problem.power.mean_w(problem.speed, 1.0, 1.0) * LEG_LATE_S
+    extra_j += problem.power.mean_w(problem.speed, 1.0, 1.0) * LATE_S
     needed_wh = LEG_MARGIN * (least + extra_j / HOUR_S)
-    given_wh = battery.usable_wh - LEG_SPARE_SHARE * battery.capacity_wh
+    given_wh = battery.usable_wh - STEP * battery.capacity_wh
     if needed_wh >= given_wh:
         needed = 1.01 * battery.capacity_wh * needed_wh / given_wh
         raise OutOfRangeError(

@@ -11,6 +11,12 @@ DOCK_REACH_M = 0.5
 TAPER_SHARE = 0.8
 # A leg and the way home are taken to need this many times their expected energy.
 LEG_MARGIN = 1.1
+# The way home is judged this often. Until the next time, the robot may drive on, and must then
+# turn and drive that back.
+CHECK_PERIOD_S = 1.0
+LATE_S = 3 * CHECK_PERIOD_S
+# Most batteries report whole steps of this share of the capacity.
+STEP = 0.01
 
 
 @dataclass(frozen=True)

@@ -282,3 +282,17 @@ def test_a_robot_that_is_faster_than_it_was_said_to_be_keeps_its_range():
     run.simulation.run_until(900)
     assert not run.executive.status().problems
     assert run.share_delivered("far") > 0.5
+
+
+def test_a_robot_that_charges_a_little_off_its_dock_leaves_no_deadline_behind():
+    keys = {"robot__battery_wh": 100, "robot__dock": [10, 10], "robot__charge_power_w": 100}
+    rig = Rig(robot__arrival_tolerance=0.1, mission__arrival_slack_m=0.1, **keys)
+    rig.wait(2, events.PoseSeen((0.0, 0.0)), events.BatterySeen(0.2))
+    rig.end_goal(events.GoalResult.REFUSED)
+    assert rig.goal.docks
+    beside = events.PoseSeen((10.0, 10.4))
+    rig.tell(beside)
+    rig.end_goal()
+    rig.wait(10, beside, events.BatterySeen(0.2, True))
+    assert rig.executive.phase is Phase.DOCKED
+    assert rig.executive.wakeup > rig.now
