@@ -23,8 +23,6 @@ CAP_MARGIN = 0.01
 # Links are noticed a moment late, so a job that is to end on the way must do so with a little more
 # traffic. The margin is wider where just missing that would cost a stop time.
 MARGIN, HALT_MARGIN = 1.01, 1.08
-# What a way out fails to move waits a whole lap, so no more than this share of it is counted on.
-WAY_OUT_SHARE = 0.97
 # The last run takes steps of this share of the usual length, on maps that are not blurred.
 FINE_STEPS = 0.4
 MOST_CORNERS = 64
@@ -108,7 +106,6 @@ class Annealer:
             run["most_w"] = self._aim.most_w - run["hover_w"]
         run["stress_weight"], run["row_cost"] = self._aim.stress_weight, ROW_COST / len(world.pairs)
         run["pass_share"], run["step_scale"], run["grouped"] = PASS_SHARE, self._step_scale, True
-        run["way_out_share"] = WAY_OUT_SHARE
         usual = min(HALT_MARGIN if self._model.problem.stop_time else MARGIN, self._aim.stress)
         cases = [self._model.empty_queues(traffic) for traffic in (usual, self._aim.stress)]
         queues = np.array([cases, cases])

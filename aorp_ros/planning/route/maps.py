@@ -30,12 +30,14 @@ class HopMap:
     """`layers` has a row for each of the points `xy`, which fill `bounds` line by line.
 
     Its columns are the hop's chance, mean rate and seconds a bit; the chance that decides whether
-    a job may be done there; and the chance and the seconds a bit under fading.
+    a job may be done there; and the chance and the seconds a bit under fading. `doubt_db` is
+    the usual standard deviation of the predicted power.
     """
 
     bounds: Bounds
     xy: Floats
     layers: Floats
+    doubt_db: float = 0.0
 
     @property
     def step(self) -> float:
@@ -66,7 +68,7 @@ def radio_map(links: Links, radio: str, workspace: Bounds) -> HopMap:
         window = 1 + 2 * np.minimum(np.ceil(cells), SIDE_POINTS).astype(int)
         steady = minimum_filter(layers[:, STEADY].reshape(SIDE_POINTS, -1), window, mode="nearest")
         layers[:, STEADY] = steady.ravel()
-        links.maps[radio] = HopMap(bounds, xy, layers)
+        links.maps[radio] = HopMap(bounds, xy, layers, float(np.median(hop.std_db)))
     return links.maps[radio]
 
 

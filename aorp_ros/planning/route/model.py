@@ -34,6 +34,9 @@ from aorp_ros.scenario.battery import HOUR_S
 
 # A dead place rules out this many of its map's steps around it.
 DEAD_STEPS = 0.7
+# What a way out fails to move waits a whole lap. So it is trusted with only a share of what it is
+# expected to move, which falls between these doubts about the signal, in dB.
+WAY_OUT_DOUBTS_DB, WAY_OUT_SHARES = (0.0, 2.0), (0.97, 0.7)
 
 
 class RouteModel:
@@ -57,6 +60,9 @@ class RouteModel:
                     self.maps.append(radio_map(links, radio, bounds))
                 pair[end], pair["carries"] = index[radio], problem.storage_bits > 0
         pairs["rate"], pairs["relays"] = problem.rates_bps, ~shapely.is_empty(problem.shapes)
+        doubts_db = np.array([each.doubt_db for each in self.maps])
+        doubts_db = np.maximum(doubts_db[pairs["source"]], doubts_db[pairs["destination"]])
+        pairs["way_out_share"] = np.interp(doubts_db, WAY_OUT_DOUBTS_DB, WAY_OUT_SHARES)
         radios, maps = packed(self.maps)
         dead = [
             (number, x, y, DEAD_STEPS * radios[pairs[number]["source"]]["step"])

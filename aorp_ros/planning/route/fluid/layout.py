@@ -33,7 +33,9 @@ def _record(floats: str, integers: str, *tables: tuple[str, str, tuple[int, ...]
 RADIO = _record("xmin ymin xmax ymax per_x per_y step", "first columns delivered_to")
 # For each job, `anchors` has a good place (x, y) and the step there. The rest is scratch space.
 PAIR = _record(
-    "rate", "source destination carries relays emptied delivered near", ("anchors", "f8", (4, 3))
+    "rate way_out_share",
+    "source destination carries relays emptied delivered near",
+    ("anchors", "f8", (4, 3)),
 )
 ROW = _record(
     # Seconds a bit for each hop while halting, as predicted and under stress; the seconds that
@@ -69,7 +71,7 @@ QUEUE = _record(
 RUN = _record(
     # The rules, and then the state of the search.
     "xmin ymin xmax ymax speed stop_time storage p_connect cap step_scale "
-    "stress_weight row_cost pass_share way_out_share "
+    "stress_weight row_cost pass_share "
     # Watts; the limit on their mean, hovering aside; and the dock, with its fixed seconds.
     "moving_w sending_w hover_w most_w dock_x dock_y dock_s swap_s charge_s_per_j usable_j most_j "
     # Totals of the last cycle played, and the joules of its last lap that passed the dock by.

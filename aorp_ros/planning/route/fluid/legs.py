@@ -106,7 +106,7 @@ def trace(
 
 @compiled
 def _way_out_bits(pairs: Records, before: Record, actions: Records, count: int) -> float:
-    """The most that a leg can move for the job of the row before, beyond what arrives meanwhile."""
+    """What a leg is trusted to move for the job of the row before, beyond what arrives."""
     arriving_bps = 0.0 if before.job == DELIVER else pairs[before.pair].rate
     bits = seconds = 0.0
     for index in range(count * (before.job != PASS)):
@@ -116,7 +116,7 @@ def _way_out_bits(pairs: Records, before: Record, actions: Records, count: int) 
             bits += seconds * max(action.rate - arriving_bps, 0.0)
         elif action.pair != before.pair:
             seconds = 0.0  # another pair has first call on this step
-    return bits
+    return bits * pairs[before.pair].way_out_share
 
 
 @compiled

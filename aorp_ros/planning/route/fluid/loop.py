@@ -137,7 +137,6 @@ def _lay_out(
     for index in range(size):
         row, behind = rows[index], rows[(index + 1) % size]
         most_bits = (rows[len(rows) - 1] if behind.every > 1 else behind).way_out_bits
-        most_bits *= run.way_out_share
         if row.share == UNKNOWN_SHARE:
             row.share = min(row.leave / most_bits, 1.0) if most_bits else 1.0
         row.leave = row.share * most_bits
