@@ -12,10 +12,11 @@ import numpy as np
 
 from aorp_ros import api
 from aorp_ros.channel.generate import generate_world
-from benchmarks.field import TIME_BUDGET_S
 from benchmarks.planner_cases import print_head, print_row, print_targets
 
 HOURS, CONSUMPTION, RESERVE = 24.0, 1.25, 0.2
+# A fifth of the default for a route, in which the search for three pairs has all but settled.
+TIME_BUDGET_S = 0.4
 POLICIES = ("route", "best", "route", "tour", "aorp")
 COLUMNS = ("Policy", "Worlds", "Lowest charge", "Least delivered", "Visits to the dock")
 

@@ -1,6 +1,7 @@
 """Policies route and best on generated worlds with stepped rates, under field conditions.
 
-A world takes about half a CPU minute. `python -m benchmarks.field 0 10` runs the seeds 0 to 9.
+A world takes under a CPU minute. `python -m benchmarks.field 0 10` runs the seeds 0 to 9, and
+`python -m benchmarks.field 0 10 faultless` runs them under other `CONDITIONS`.
 """
 
 import logging
@@ -15,8 +16,11 @@ from aorp_ros.channel.generate import generate_world
 
 HOURS = 8.0
 POLICIES = ("route", "best")
-# A quarter of the default for a route, in which the search for three pairs has all but settled.
-TIME_BUDGET_S = 0.4
+CONDITIONS = {
+    "field": {"conditions": "field"},
+    "faultless": {"conditions": "field", "outage_s": 0, "radio_shift_m": 0},
+    "ideal": {"conditions": "ideal"},
+}
 
 
 @dataclass(frozen=True)
@@ -26,14 +30,14 @@ class Run:
     least_delivered: float
 
 
-def run_world(seed: int) -> dict[str, Run]:
+def run_world(seed: int, conditions: str) -> dict[str, Run]:
     runs = {}
     with tempfile.TemporaryDirectory() as folder:
         scenario = api.load_scenario(generate_world(3, seed, stepped=True).save(folder))
         for policy in POLICIES:
-            changes = {"planner.policy": policy, "planner.time_budget_s": TIME_BUDGET_S}
+            changes = {"planner.policy": policy, "simulator": CONDITIONS[conditions]}
             mission = api.with_changes(scenario, changes)
-            summary = api.simulate(mission, hours=HOURS, seed=seed, conditions="field")
+            summary = api.simulate(mission, hours=HOURS, seed=seed)
             shares = (pair.served_bits / pair.arrived_bits for pair in summary.pairs.values())
             runs[policy] = Run(summary.wait_s, summary.planned_wait_s, min(shares))
     print(f"seed {seed}: {runs}", file=sys.stderr, flush=True)
@@ -63,10 +67,10 @@ def report(worlds: list[dict[str, Run]]) -> None:
     print(f"{'met' if ratio <= 0.8 else 'MISSED'}: route waits at most 0.8 of best ({ratio:.3f})")
 
 
-def main(first: int = 0, end: int = 100) -> None:
+def main(first: int = 0, end: int = 100, conditions: str = "field") -> None:
     logging.disable(logging.WARNING)
-    report([run_world(seed) for seed in range(first, end)])
+    report([run_world(seed, conditions) for seed in range(first, end)])
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main(*map(int, sys.argv[1:3]), *sys.argv[3:])

@@ -16,8 +16,6 @@ from aorp_ros.planning.search.annealer import WORK_A_SECOND, Effort
 # A route holds at most this many rows, and this many more for each pair.
 ROWS, ROWS_A_PAIR = 60, 8
 STAGES = 24
-# Routes would fill with rows of tiny gain, so each is charged this share of the wait for one pair.
-ROW_COST = 6e-4
 PASS_SHARE = 0.2
 CAP_MARGIN = 0.01
 # Links are noticed a moment late, so a job that is to end on the way must do so with a little more
@@ -104,7 +102,7 @@ class Annealer:
         run["most_j"] *= 1 - CAP_MARGIN
         if self._aim.most_w:
             run["most_w"] = self._aim.most_w - run["hover_w"]
-        run["stress_weight"], run["row_cost"] = self._aim.stress_weight, ROW_COST / len(world.pairs)
+        run["stress_weight"], run["row_cost"] = self._aim.stress_weight, self._model.row_cost
         run["pass_share"], run["step_scale"], run["grouped"] = PASS_SHARE, self._step_scale, True
         usual = min(HALT_MARGIN if self._model.problem.stop_time else MARGIN, self._aim.stress)
         cases = [self._model.empty_queues(traffic) for traffic in (usual, self._aim.stress)]

@@ -34,9 +34,12 @@ from aorp_ros.scenario.battery import HOUR_S
 
 # A dead place rules out this many of its map's steps around it.
 DEAD_STEPS = 0.7
-# What a way out fails to move waits a whole lap. So it is trusted with only a share of what it is
-# expected to move, which falls between these doubts about the signal, in dB.
-WAY_OUT_DOUBTS_DB, WAY_OUT_SHARES = (0.0, 2.0), (0.97, 0.7)
+# Each pair of figures below goes from a signal that is certain to one with this much doubt, in dB.
+DOUBTS_DB = 0.0, 2.0
+# What a way out fails to move waits a whole lap, so it is trusted with only a share of its mean.
+WAY_OUT_SHARES = 0.97, 0.7
+# Routes would fill with rows of tiny gain, so each is charged this share of the wait for one pair.
+ROW_COSTS = 6e-4, 6e-3
 
 
 class RouteModel:
@@ -62,7 +65,9 @@ class RouteModel:
         pairs["rate"], pairs["relays"] = problem.rates_bps, ~shapely.is_empty(problem.shapes)
         doubts_db = np.array([each.doubt_db for each in self.maps])
         doubts_db = np.maximum(doubts_db[pairs["source"]], doubts_db[pairs["destination"]])
-        pairs["way_out_share"] = np.interp(doubts_db, WAY_OUT_DOUBTS_DB, WAY_OUT_SHARES)
+        pairs["way_out_share"] = np.interp(doubts_db, DOUBTS_DB, WAY_OUT_SHARES)
+        self.row_cost = float(np.interp(doubts_db, DOUBTS_DB, ROW_COSTS).mean()) / len(pairs)
+        """The share of the wait that a row must save."""
         radios, maps = packed(self.maps)
         dead = [
             (number, x, y, DEAD_STEPS * radios[pairs[number]["source"]]["step"])

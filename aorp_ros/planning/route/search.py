@@ -6,7 +6,6 @@ import math
 import numpy as np
 import shapely
 
-from aorp_ros.planning.problem import Problem
 from aorp_ros.planning.route.annealer import Aim, Annealer
 from aorp_ros.planning.route.docks import joined
 from aorp_ros.planning.route.fluid.layout import PASS, RELAY, Records
@@ -14,8 +13,6 @@ from aorp_ros.planning.route.model import RouteModel, places
 from aorp_ros.planning.search.annealer import Effort
 
 ELITE = 3
-# Dropping a row may cost this share of the wait for one pair, on top of what the row is charged.
-AFFORDABLE = 6e-4
 MOST_DROPS_TRIED = 300
 LEAST_DWELL_S = 1.0
 
@@ -41,16 +38,16 @@ def search(
     best = min(pool, key=lambda found: found.cost)
     annealer = Annealer(model, aim, effort, [best.rows], finely=True)
     rows = annealer.run(best.rows, 0.17, 0.02 * heat, 0.002).rows
-    rows = _with_checked_dwells(annealer, _tidied(annealer, rows, model.problem), model.problem)
+    rows = _with_checked_dwells(annealer, _tidied(annealer, rows, model), model)
     return annealer.run(rows, 0.08, 0.002, 0.0003).rows
 
 
-def _tidied(annealer: Annealer, rows: Records, problem: Problem) -> Records:
+def _tidied(annealer: Annealer, rows: Records, model: RouteModel) -> Records:
     """Fewer waypoints for almost the same wait, since a real robot slows down for each.
 
     The search is as happy to circle near a radio as to dwell there, so a dwell is tried in place.
     """
-    cost, pairs = annealer.cost(rows), len(problem.pairs)
+    cost, problem = annealer.cost(rows), model.problem
     for index in range(min(len(rows), MOST_DROPS_TRIED))[::-1]:
         if len(rows) <= 1 + (problem.battery is not None):
             break
@@ -62,14 +59,14 @@ def _tidied(annealer: Annealer, rows: Records, problem: Problem) -> Records:
                 options.append(options[0].copy())
                 options[-1]["dwell"][heir] += saved_s
         costs = [annealer.cost(option) for option in options]
-        if min(costs) <= cost * (1 + AFFORDABLE / pairs):
+        if min(costs) <= cost * (1 + model.row_cost):
             rows, cost = options[int(np.argmin(costs))], min(costs)
     return rows
 
 
-def _with_checked_dwells(annealer: Annealer, rows: Records, problem: Problem) -> Records:
+def _with_checked_dwells(annealer: Annealer, rows: Records, model: RouteModel) -> Records:
     """Dwell at a relay where that costs little, since the robot checks the link only for a job."""
-    cost = annealer.cost(rows)
+    cost, problem = annealer.cost(rows), model.problem
     for index in np.flatnonzero((rows["job"] == PASS) & (rows["dwell"] > 0)):
         near = np.flatnonzero(shapely.intersects_xy(problem.shapes, *places(rows)[index]))
         if len(near):
@@ -78,7 +75,7 @@ def _with_checked_dwells(annealer: Annealer, rows: Records, problem: Problem) ->
                 near[problem.rates_bps[near].argmax()],
                 RELAY,
             )
-            if annealer.cost(option) <= cost * (1 + AFFORDABLE / len(problem.pairs)):
+            if annealer.cost(option) <= cost * (1 + model.row_cost):
                 rows = option
     return rows
 
