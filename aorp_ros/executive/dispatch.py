@@ -22,7 +22,7 @@ class Leg:
     `neighbours` are the stops before and after it. A leg `on_route` moves data on the way, and
     ends without a halt if its job is done by then, but for the `leave_bits` that the way out will
     move. A leg with no pair is part of a survey. Before one that `may_charge`, the plan lets the
-    robot go to its dock.
+    robot go to its dock. `lap_s` is the period of its route.
     """
 
     stop: Point
@@ -33,6 +33,7 @@ class Leg:
     on_route: bool = False
     may_charge: bool = False
     leave_bits: float = 0.0
+    lap_s: float = math.inf
 
 
 class Dispatch(ABC):
@@ -50,6 +51,7 @@ class TableDispatch(Dispatch):
         assert plan.table
         self._rows = [(plan.stops[visit.stop], visit) for visit in plan.table]
         self._on_route = plan.policy == "route"
+        self._lap_s = (self._on_route and plan.period_s) or math.inf
         self._charge_rows = set(plan.charging.before_rows if plan.charging else ())
         self.row = row % len(self._rows)
 
@@ -64,7 +66,9 @@ class TableDispatch(Dispatch):
                 around = before, self._rows[self.row][0]
                 neighbours = tuple(other.point for other in around if other.pair != stop.pair)
                 task = stop.pair, visit.job, visit.dwell_s, neighbours
-                return Leg(stop.point, *task, self._on_route, may_charge, visit.leave_bits)
+                return Leg(
+                    stop.point, *task, self._on_route, may_charge, visit.leave_bits, self._lap_s
+                )
         return None
 
     def take_over(self, old: Dispatch | None, recent: Sequence[Leg]) -> None:

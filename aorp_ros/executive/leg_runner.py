@@ -74,7 +74,9 @@ class LegRunner:
         if silent and (link.proven or passed_before or setback.silent_at):
             self.recovery.not_heard(now)
         else:
-            self.recovery.abandon("no link was found", by_readings=link.weak, now=now)
+            self.recovery.abandon(
+                "no link was found", by_readings=link.weak or link.falters, now=now
+            )
 
     def _served(self, leg: Leg, *, confirmed: bool) -> None:
         if leg.job != "pass":

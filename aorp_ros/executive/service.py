@@ -86,6 +86,8 @@ class Service:
         if self.is_timed(now) and now >= self._timed_end:
             self._reckoned_done_at = min(self._reckoned_done_at, now)
         if self._judges_link:
+            if link.falters and not self.job_is_done:
+                return Ending.DEAD
             due = now >= self._verdict_at
             # Total silence may be a broken reader, so it delays a verdict but never makes one.
             since = self._on_arrival.time if due else now - self._settings.status_timeout_s

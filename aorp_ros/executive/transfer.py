@@ -51,7 +51,7 @@ class Transfer:
         self._shunned: Turn | None = None
         self._shunned_until = -math.inf
         self._stop_rates_bps: dict[str, float] = {}
-        self._cap_basis: tuple[PairFigures | None, float] = None, 0.0
+        self._cap_basis: tuple[PairFigures | None, float, float] = None, 0.0, math.inf
         self.retune(scenario)
 
     @property
@@ -149,7 +149,7 @@ class Transfer:
         if done:
             service.finish_job(now)
         self._stop_rates_bps.pop(leg.pair, None)
-        self._cap_basis = planned, travelled_s
+        self._cap_basis = planned, travelled_s, leg.lap_s
         self.direct([turn] if leg.on_route else [], now)
         service.cap_s = self._cap_s(service, now)
         return service
@@ -254,10 +254,10 @@ class Transfer:
     def _cap_s(self, service: Service, now: float) -> float:
         if self.scenario.mission.max_visit_s is not None:
             return self.scenario.mission.max_visit_s
-        (planned, travelled_s), queue = self._cap_basis, service.queue
+        (planned, travelled_s, lap_s), queue = self._cap_basis, service.queue
         rate_bps = self._stop_rates_bps.get(service.turn.pair, math.inf)
         traffic = queue.rate_bps / rate_bps
         if (load := self.load) >= 1:
             return overload_cap_s(max(traffic / load, 1 / len(self._enabled)), travelled_s)
         bits = queue.backlog_bits(now) + queue.carried_bits(now)
-        return usual_cap_s(bits / rate_bps, traffic, planned)
+        return usual_cap_s(bits / rate_bps, traffic, planned, lap_s)

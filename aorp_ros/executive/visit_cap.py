@@ -13,15 +13,20 @@ MARGIN_OVER_PLAN = 4.0
 LONGEST_OVER_MEAN = 6.0
 
 
-def usual_cap_s(backlog_s: float, traffic: float, planned: PairFigures | None) -> float:
-    """The cap for `backlog_s` seconds of airtime, at a source that needs that share of it."""
+def usual_cap_s(
+    backlog_s: float, traffic: float, planned: PairFigures | None, lap_s: float
+) -> float:
+    """The cap for `backlog_s` seconds of airtime, at a source that needs that share of it.
+
+    A route's stop may be far slower than planned, so a visit there never outlasts `lap_s`.
+    """
     if traffic >= 1:
         return LEAST_CAP_S
     away_s = math.inf
     if planned:
         away_s = planned.longest_wait_s or LONGEST_OVER_MEAN * planned.mean_wait_s
     cap_s = min(MARGIN_OVER_BACKLOG * backlog_s, MARGIN_OVER_PLAN * away_s * traffic)
-    return max(LEAST_CAP_S, cap_s / (1 - traffic))
+    return max(LEAST_CAP_S, min(cap_s / (1 - traffic), lap_s))
 
 
 def overload_cap_s(share: float, travelled_s: float) -> float:

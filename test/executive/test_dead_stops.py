@@ -1,6 +1,7 @@
 import math
 
 import numpy as np
+import pytest
 from executive.rig import STOPS, STRONG, WEAK, Rig, readings, three_pairs
 
 from aorp_ros.channel.channels import Channels
@@ -190,3 +191,16 @@ def test_a_link_that_has_worked_for_long_may_fade_for_longer():
     assert rig.serving == "a"
     rig.wait(7, events.QueueSeen("a", 1e9), *readings("a", STRONG, WEAK))
     assert spots(rig).dead == (STOPS["a"],)
+
+
+@pytest.mark.parametrize(("up_s", "is_left"), [(1, True), (3, False)])
+def test_a_link_that_comes_and_goes_while_the_queue_grows_is_left_for_a_better_spot(up_s, is_left):
+    rig, bits = Rig(mission__max_visit_s=600), 1e8
+    rig.tell(events.QueueSeen("a", bits))
+    rig.end_goal()
+    for second in range(40):
+        is_up = second % 4 < up_s
+        bits += -1e5 if is_up else 5e6
+        rig.wait(1, events.QueueSeen("a", bits), *readings("a", STRONG, STRONG if is_up else WEAK))
+    assert bool(rig.sent(commands.FindSpot)) == is_left
+    assert spots(rig).dead == (STOPS["a"],) * is_left

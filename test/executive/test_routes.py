@@ -272,3 +272,12 @@ def test_a_trickle_in_reach_of_both_radios_is_relayed_and_the_job_does_not_flutt
     drive.simulation.run_until(600)
     seconds = Counter(int(time) for time, _ in drive.sent(commands.Serve))
     assert max(seconds.values()) <= 5
+
+
+def test_a_halt_where_the_link_is_slower_than_planned_never_outlasts_a_lap():
+    rows = [("far", "load", 29, 0), *FERRY[1:]]
+    drive = Drive(field(pairs__far__rate_bps=3e6), route(rows).model_copy(update={"period_s": 200}))
+    drive.simulation.run_until(1500)
+    times = [time for time, _ in drive.sent(commands.Navigate)]
+    # The longest leg takes a further 85 s, and the stop time 5 s.
+    assert 200 < max(after - before for before, after in pairwise(times)) < 295
