@@ -165,7 +165,9 @@ def _as_driven(problem: Problem, plan: Plan, estimates: Estimates) -> Plan | Non
     for stop in plan.stops:
         spots = estimates.spots_of(stop.pair)
         point = spots.in_place_of(stop.point)
-        stops.append(_moved(stop, point) if spots.works_at(point) else stop)
+        # A route's spots are never proven, so one that has not failed will do.
+        works = point not in spots.dead if plan.policy == "route" else spots.works_at(point)
+        stops.append(_moved(stop, point) if works else stop)
     return _with_stops(problem, plan, stops)
 
 

@@ -22,7 +22,7 @@ LEAST_CHANCE = 0.02
 PROVEN_CHANCE = 0.95
 # The spot is kept, so a longer way to and from it is driven again on the visits that follow.
 DETOUR_WEIGHT = 3.0
-# How far one failure casts doubt where no reading explains it, as a share of the search's span.
+# How far one failure casts doubt where the model does not explain it, as a share of the span.
 DOUBT_SHARE = 0.1
 
 
@@ -32,13 +32,16 @@ def find_spot(request: FindSpot, channels: Channels, space: FreeSpace) -> Point 
     centre, span = _search_area(scenario, request.leg)
     step = max(2 * scenario.robot.arrival_tolerance, LEAST_STEP_SHARE * span)
     fresh = _candidates(origin[0], centre, step, max(span, step))
-    to_dead = cdist(fresh, np.array([request.origin, *request.spots.dead])).min(axis=1)
-    usable = (to_dead >= 0.99 * step) & space.contains(fresh)
-    fresh, to_dead = fresh[usable], to_dead[usable]
+    dead = np.array(list(dict.fromkeys([request.origin, *request.spots.dead])))
+    fresh = fresh[(cdist(fresh, dead).min(axis=1) >= 0.99 * step) & space.contains(fresh)]
 
-    chance = _chance(scenario, channels, request.leg, fresh)
-    if not request.judged_by_readings:
-        chance = chance * -np.expm1(-to_dead / (DOUBT_SHARE * span))
+    chance, nearness = _chance(scenario, channels, request.leg, fresh), cdist(fresh, dead)
+    nearness = np.exp(-nearness / (DOUBT_SHARE * span))
+    if request.judged_by_readings:
+        # Old readings outweigh new ones, so after a change the model may still believe in a spot.
+        chance = chance * (1 - nearness * _chance(scenario, channels, request.leg, dead)).prod(1)
+    else:
+        chance = chance * (1 - nearness.max(axis=1))
     proven = () if request.leg.on_route else request.spots.working
     spots = np.vstack([fresh, np.reshape(proven, (-1, 2))])
     chance = np.append(chance, [PROVEN_CHANCE] * len(proven))

@@ -4,11 +4,10 @@ import itertools
 import math
 
 import numpy as np
-import shapely
 
 from aorp_ros.planning.route.annealer import Aim, Annealer
 from aorp_ros.planning.route.docks import joined
-from aorp_ros.planning.route.fluid.layout import PASS, RELAY, Records
+from aorp_ros.planning.route.fluid.layout import PASS, Records
 from aorp_ros.planning.route.model import RouteModel, places
 from aorp_ros.planning.search.annealer import Effort
 
@@ -38,8 +37,7 @@ def search(
     best = min(pool, key=lambda found: found.cost)
     annealer = Annealer(model, aim, effort, [best.rows], finely=True)
     rows = annealer.run(best.rows, 0.17, 0.02 * heat, 0.002).rows
-    rows = _with_checked_dwells(annealer, _tidied(annealer, rows, model), model)
-    return annealer.run(rows, 0.08, 0.002, 0.0003).rows
+    return annealer.run(_tidied(annealer, rows, model), 0.08, 0.002, 0.0003).rows
 
 
 def _tidied(annealer: Annealer, rows: Records, model: RouteModel) -> Records:
@@ -56,27 +54,12 @@ def _tidied(annealer: Annealer, rows: Records, model: RouteModel) -> Records:
         options = [np.delete(rows, index)]
         if (saved_s := rows["dwell"][index] + detour_m / problem.speed) > LEAST_DWELL_S:
             for heir in (index - 1, index % len(options[0])):
-                options.append(options[0].copy())
-                options[-1]["dwell"][heir] += saved_s
+                if options[0]["job"][heir] != PASS:
+                    options.append(options[0].copy())
+                    options[-1]["dwell"][heir] += saved_s
         costs = [annealer.cost(option) for option in options]
         if min(costs) <= cost * (1 + model.row_cost):
             rows, cost = options[int(np.argmin(costs))], min(costs)
-    return rows
-
-
-def _with_checked_dwells(annealer: Annealer, rows: Records, model: RouteModel) -> Records:
-    """Dwell at a relay where that costs little, since the robot checks the link only for a job."""
-    cost, problem = annealer.cost(rows), model.problem
-    for index in np.flatnonzero((rows["job"] == PASS) & (rows["dwell"] > 0)):
-        near = np.flatnonzero(shapely.intersects_xy(problem.shapes, *places(rows)[index]))
-        if len(near):
-            option = rows.copy()
-            option["pair"][index], option["job"][index] = (
-                near[problem.rates_bps[near].argmax()],
-                RELAY,
-            )
-            if annealer.cost(option) <= cost * (1 + model.row_cost):
-                rows = option
     return rows
 
 

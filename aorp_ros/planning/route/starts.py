@@ -47,6 +47,7 @@ def repaired(model: RouteModel, anchors: Anchors, plan: Plan) -> Records:
     rows["job"][
         np.isinf(np.pad(anchors.seconds_per_bit, [(0, 0), (0, 1)]))[rows["pair"], rows["job"]]
     ] = PASS
+    rows["dwell"][rows["job"] == PASS] = 0.0
     for share in (0.2, 0.4, 1.0):
         failing = model.rate_exactly(rows) < STILL_GOOD * problem.hop_links.p_connect
         for index, (pair, job) in enumerate(rows[["pair", "job"]].tolist()):

@@ -109,13 +109,15 @@ def _alter(run: Record, pairs: Records, rows: Records, kind: float) -> int:
     elif SLIDE <= kind < DWELL:
         row.dwell += 0.3 * run.nominal * _jitter() * random() ** 2
         row.dwell = row.dwell if row.dwell > 0.01 * run.nominal else 0.0
+        # The robot checks a link only for a job, so a dwell without one could be wasted for ever.
+        row.dwell *= row.job != PASS
         return 1 if row.dwell != rows[0].dwell else 0
     elif DWELL <= kind < LEAVE:
         row.share = min(max(row.share + _jitter() * random() ** 2, 0.0), 1.0)
         return 1 if row.job != PASS and row.share != rows[0].share else 0
     elif kind >= LEAVE:
         if random() < run.pass_share:
-            row.job = PASS
+            row.job, row.dwell = PASS, 0.0
         else:
             _pick_job(pairs, row)
         return 1 if row.pair != rows[0].pair or row.job != rows[0].job else 0
