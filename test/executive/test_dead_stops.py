@@ -129,6 +129,12 @@ def test_the_spot_found_is_the_near_edge_of_the_true_region():
     assert y > 3
 
 
+def test_the_search_moves_well_away_from_dead_spots_that_the_model_still_believes_in():
+    scenario = three_pairs()
+    spot = find_spot(request_at((0.0, 3.0)), surveyed(scenario), load_free_space(scenario))
+    assert math.dist(spot, (0, 3)) > 1.5
+
+
 def test_the_spot_found_is_outside_keep_outs():
     scenario = three_pairs(workspace__keep_out="POLYGON ((-9 0, 9 0, 9 8, -9 8, -9 0))")
     _, y = find_spot(request_at((0.0, 9.0)), surveyed(scenario), load_free_space(scenario))

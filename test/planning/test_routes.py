@@ -45,6 +45,7 @@ def test_a_routes_figures_are_those_of_a_plain_simulation_and_it_has_slack(route
     assert plan.period_s == pytest.approx(mission.period_s, rel=0.02)
     assert mission.most_aboard <= site.scenario.robot.storage_bits + 1
     assert site.space.contains([stop.point for stop in plan.stops]).all()
+    assert not any(row.dwell_s for row in plan.table if row.job == "pass")
     busier = replace(site.problem, rates_bps=1.2 * site.problem.rates_bps)
     assert plan.wait_s < evaluate(busier, plan).wait_s < 1.5 * plan.wait_s
 
@@ -67,6 +68,14 @@ def test_the_pieces_join_up_avoid_walls_and_carry_all_the_traffic(routes, case):
         if case == "relay"
         else arrived < moved <= 2.001 * arrived
     )
+
+
+@pytest.mark.parametrize("case", ["relay", "carry"])
+def test_leaving_the_end_of_a_job_to_the_way_out_saves_wait(routes, case):
+    site, plan = routes(case)
+    table = tuple(row.model_copy(update={"leave_bits": 0.0}) for row in plan.table)
+    finishing = plan.model_copy(update={"table": table})
+    assert Mission(site, plan).waits[-1] < 0.99 * Mission(site, finishing).waits[-1]
 
 
 def test_a_route_beats_the_halting_policies_which_use_the_rate_at_each_stop():
@@ -195,6 +204,9 @@ def test_a_replan_leaves_dead_places_and_goes_by_what_was_measured(routes):
     assert revised() is None
     moved = revised(spots={stop.pair: PairSpots(dead=(stop.point,))})
     assert evaluate(dead, moved).wait_s == pytest.approx(plan.wait_s, rel=0.05)
+    spot = stop.x + 0.1 * REACH_M, stop.y
+    used = PairSpots(dead=(stop.point,), moves=((stop.point, spot),))
+    assert spot in [each.point for each in revised(spots={stop.pair: used}).stops]
     assert (
         revised(throughput_shares=dict.fromkeys(site.scenario.radios, 0.3)).wait_s
         > 1.1 * plan.wait_s

@@ -59,6 +59,10 @@ def test_experience_survives_the_wire(experience):
     [
         {"period_s": 12.0, "gap": 0.2, "service_rate_bps": 2e6, "stage_s": 4.0},
         {"policy": "aorp", "table": None, "frequencies": (0.5, 0.3, 0.2), "solver_gap": 0.01},
+        {
+            "policy": "route",
+            "table": tuple(row.model_copy(update={"leave_bits": 5e6}) for row in TOUR.table),
+        },
     ],
 )
 def test_plans_survive_the_wire(tmp_path, order):
