@@ -94,6 +94,7 @@ def _layers(hop: Hop, spread_db: Floats | float) -> Floats:
     moving = hop_rates(hop.steps, hop.mean_dbm, hop.std_db + spread_db)
     wary_dbm = hop.mean_dbm - np.maximum(EDGE_DB - hop.std_db, 0)
     steady = hop_rates(hop.steps, wary_dbm, hop.std_db).chance
+    # The spread is no doubt about the link, so it must not cost any trust.
     hopeful = hop_rates(hop.steps, hop.mean_dbm + 5 * spread_db, hop.std_db).chance
     trust = np.interp(hopeful, TRUSTED_CHANCES, (LEAST_TRUST, 1.0))
     plain = [moving.chance, trust * moving.mean_bps, rates.seconds_per_bit]

@@ -10,9 +10,10 @@ from aorp_ros.planning.problem import Problem, overload_error
 from aorp_ros.planning.route.anchors import Anchors, find_anchors
 from aorp_ros.planning.route.annealer import Aim
 from aorp_ros.planning.route.docks import charged_lap, joined, with_charges
-from aorp_ros.planning.route.fluid.layout import DELIVER, LOAD, Records
+from aorp_ros.planning.route.fluid.layout import Records
+from aorp_ros.planning.route.grouping import ungrouped
 from aorp_ros.planning.route.lap import Lap
-from aorp_ros.planning.route.model import RouteModel, plan_of, rows_of, without_repeats
+from aorp_ros.planning.route.model import RouteModel, plan_of, rows_of
 from aorp_ros.planning.route.refusal import refusal
 from aorp_ros.planning.route.rests import rested
 from aorp_ros.planning.route.search import search
@@ -105,7 +106,7 @@ def _route_with_slack(
 
 def _finished(model: RouteModel, aim: Aim, rows: Records) -> Lap:
     """The search's route as the plan will have it, exactly within the battery and the power."""
-    return rested(model, charged_lap(model, _ungrouped(model, rows, aim.stress)), aim.most_w)
+    return rested(model, charged_lap(model, ungrouped(model, rows, aim.stress)), aim.most_w)
 
 
 def _strained_s(busier: RouteModel, lap: Lap) -> float:
@@ -140,37 +141,3 @@ def _cold_starts(model: RouteModel, anchors: Anchors, settings: PlannerSettings)
     if len(model.problem.pairs) > 20:
         return once
     return once + [joined([once[index % 2]] * laps) for index, laps in enumerate((2, 2, 3))]
-
-
-def _ungrouped(model: RouteModel, rows: Records, stress: float) -> Records:
-    """Spell out each delivery as a row for each pair that may have something on board there."""
-    destinations, rows = model.world.pairs["destination"], without_repeats(rows)
-    spelt, needed = [], []
-    loaded = np.zeros(len(destinations), dtype=bool)
-    for lap in range(2):
-        for row in rows:
-            loaded[row["pair"]] |= row["job"] == LOAD
-            pairs = [row["pair"]]
-            if row["job"] == DELIVER:
-                sharing = np.flatnonzero(destinations == destinations[row["pair"]])
-                pairs += [pair for pair in sharing if pair != row["pair"]]
-            copies = np.repeat(row, len(pairs))
-            copies["pair"], copies["dwell"][1:] = pairs, 0.0
-            if lap:
-                spelt.append(copies)
-                needed += [True, *loaded[pairs[1:]]]
-            loaded[pairs] &= row["job"] != DELIVER
-    rows = np.concatenate(spelt)
-    if len(rows) == len(spelt):
-        return rows
-    groups = np.repeat(np.arange(len(spelt)), [len(each) for each in spelt])
-    leaves, shared = rows["leave"].copy(), np.bincount(groups)[groups] > 1
-    rows["leave"][shared] = 0.0
-    halted = Lap(model, rows).rows["halt_bits"]
-    for group in np.unique(groups[shared]):
-        own = np.flatnonzero(groups == group)[::-1]
-        left = np.minimum(np.cumsum(halted[own]), leaves[own])
-        rows["leave"][own] = np.diff(left, prepend=0.0)
-    if all(needed):
-        return rows
-    return rows[np.array(needed) | (Lap(model, rows, stress).rows["halt_s"] > 1e-3)]

@@ -9,6 +9,7 @@ from aorp_ros.arrays import Bools
 from aorp_ros.planning.plan import Plan
 from aorp_ros.planning.route.anchors import Anchors
 from aorp_ros.planning.route.fluid.layout import DELIVER, LOAD, PASS, RELAY, Records
+from aorp_ros.planning.route.grouping import grouped
 from aorp_ros.planning.route.model import RouteModel, make_rows, places, rows_of
 from aorp_ros.planning.tour import shortest_tour
 from aorp_ros.regions.region import Region
@@ -62,18 +63,6 @@ def repaired(model: RouteModel, anchors: Anchors, plan: Plan) -> Records:
     return grouped(
         model, np.concatenate([rows, _jobs(anchors, missing, np.isinf(anchors.relaying))])
     )
-
-
-def grouped(model: RouteModel, rows: Records) -> Records:
-    """One row for each run of deliveries to one radio from one place, as the search has them."""
-    keys = np.column_stack(
-        [places(rows), rows["job"], model.world.pairs["destination"][rows["pair"]]]
-    )
-    repeats = np.append(False, (keys[1:] == keys[:-1]).all(axis=1)) & (rows["job"] == DELIVER)
-    merged = rows[~repeats]
-    for name in ("dwell", "leave"):
-        merged[name] = np.add.reduceat(rows[name], np.flatnonzero(~repeats))
-    return merged
 
 
 def _jobs(anchors: Anchors, pairs: np.ndarray, carried: Bools) -> Records:

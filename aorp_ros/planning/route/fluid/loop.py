@@ -134,23 +134,22 @@ def _lay_out(
             row.slot = len(legs) - 1 - run.side
             corners = find_way(world, run, before, row, way)
             trace(world, run, before, row, way[:corners], legs[row.slot])
-    for index in range(size):
-        row, behind = rows[index], rows[(index + 1) % size]
-        most_bits = (rows[len(rows) - 1] if behind.every > 1 else behind).way_out_bits
-        if row.share == UNKNOWN_SHARE:
-            row.share = min(row.leave / most_bits, 1.0) if most_bits else 1.0
-        row.leave = row.share * most_bits
-    rows[len(rows) - 1].leave = rows[_after_dock(rows, size)].leave
+    _set_leaves(rows, size)
     return True
 
 
 @compiled
-def _after_dock(rows: Records, size: int) -> int:
-    """The row that follows the dock which some laps pass by, if there is one."""
+def _set_leaves(rows: Records, size: int) -> None:
+    """Let each row leave its share of what the way out moves, on the laps that pass the dock by."""
+    bypass = rows[len(rows) - 1]
     for index in range(size):
-        if rows[index].every > 1:
-            return (index + 1) % size
-    return 0
+        row, behind = rows[index], rows[(index + 1) % size]
+        most_bits = (bypass if behind.every > 1 else behind).way_out_bits
+        if row.share == UNKNOWN_SHARE:
+            row.share = min(row.leave / most_bits, 1.0) if most_bits else 1.0
+        row.leave = row.share * most_bits
+        if rows[(index or size) - 1].every > 1:
+            bypass.leave = row.leave
 
 
 @compiled
