@@ -38,8 +38,9 @@ class LegRunner:
         position = self.observations.position
         result = motion.go(recovery.target, position, now, keep_shape=leg.on_route)
         at_stop = result is GoalResult.ARRIVED
-        may_pass = leg.on_route and not (leg.dwell_s or transfer.service)
-        to_go_s = None if not may_pass else 0.0 if at_stop else motion.seconds_to_go(position, now)
+        to_go_s = None
+        if leg.on_route and not (leg.dwell_s or transfer.service):
+            to_go_s = 0.0 if at_stop else motion.seconds_to_go(position, now)
         if to_go_s is not None and transfer.is_done(leg, now, within_s=to_go_s):
             self._passes_at.append(now + to_go_s)
             transfer.count_visit(Turn(leg.pair, leg.job))

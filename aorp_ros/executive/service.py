@@ -12,6 +12,7 @@ from aorp_ros.scenario.sections.mission import MissionSettings
 # Signals fade now and then, so a link that has worked may pause for this share of that time
 # longer, up to this many time-outs.
 PATIENCE_SHARE, MOST_PATIENCE = 0.5, 4.0
+# A status at the very moment when `leave_bits` are left may show this share more.
 ROUNDING = 1e-6
 
 

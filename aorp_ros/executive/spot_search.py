@@ -33,10 +33,11 @@ def find_spot(request: FindSpot, channels: Channels, space: FreeSpace) -> Point 
     step = max(2 * scenario.robot.arrival_tolerance, LEAST_STEP_SHARE * span)
     fresh = _candidates(origin[0], centre, step, max(span, step))
     dead = np.array(list(dict.fromkeys([request.origin, *request.spots.dead])))
-    fresh = fresh[(cdist(fresh, dead).min(axis=1) >= 0.99 * step) & space.contains(fresh)]
+    to_dead = cdist(fresh, dead)
+    usable = (to_dead.min(axis=1) >= 0.99 * step) & space.contains(fresh)
+    fresh, nearness = fresh[usable], np.exp(-to_dead[usable] / (DOUBT_SHARE * span))
 
-    chance, nearness = _chance(scenario, channels, request.leg, fresh), cdist(fresh, dead)
-    nearness = np.exp(-nearness / (DOUBT_SHARE * span))
+    chance = _chance(scenario, channels, request.leg, fresh)
     if request.judged_by_readings:
         # Old readings outweigh new ones, so after a change the model may still believe in a spot.
         chance = chance * (1 - nearness * _chance(scenario, channels, request.leg, dead)).prod(1)
