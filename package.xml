@@ -44,6 +44,7 @@
   <test_depend>iproute2</test_depend>
   <test_depend>python3-psutil</test_depend>
   <test_depend>python3-pytest</test_depend>
+  <test_depend>python3-pytest-timeout</test_depend>
   <test_depend>ros2param</test_depend>
   <test_depend>ros2service</test_depend>
   <test_depend>rsync</test_depend>

@@ -10,6 +10,8 @@ from hypothesis.internal.conjecture import providers
 
 from aorp_ros.cli.main import main
 
+pytest_plugins = ["time_limit"]
+
 settings.register_profile(
     "seeded",
     derandomize=True,
