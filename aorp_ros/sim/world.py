@@ -22,6 +22,8 @@ from aorp_ros.sim.vehicle import Vehicle
 
 # The length that an endless run is taken to have, for timing the radios' faults.
 USUAL_HOURS = 8.0
+# An outside robot is at rest once it has kept under this share of its speed for this long.
+REST_SHARE, REST_S = 0.1, 1.0
 NO_FLOW = 0.0, 0.0, math.inf
 
 
@@ -62,6 +64,8 @@ class World:
         battery, share = scenario.robot.battery, scenario.simulator.start_charge
         self.battery = SimulatedBattery(battery, share) if battery else None
         self._dead_visits, self._visit_counted = 0, False
+        self._placed: tuple[float, Point] | None = None
+        self._is_moved = False
         self.retune(scenario)
         used = {radio for pair in scenario.enabled_pairs.values() for radio in pair.radios}
         self._changes = Changes(
@@ -123,6 +127,7 @@ class World:
         end = self._halting_place(corners[-1]) if path.length else self.position
         self._vehicle.drive(self.time, corners, end, self.speed, stop_time)
         self.path, self._rates_until = path, self.time
+        self._placed, self._is_moved = None, False
 
     def halt(self) -> None:
         """Stop at once, wherever the robot is."""
@@ -131,7 +136,11 @@ class World:
             self.path, self._rates_until, self._docking = None, self.time, False
 
     def place(self, point: Point) -> None:
-        """Take the position from outside, as from Gazebo."""
+        """Take the position from outside, as from Gazebo. Successive ones show if it is moving."""
+        since_s, earlier = self._placed = self._placed or (self.time, point)
+        has_left = math.dist(earlier, point) > REST_SHARE * self.speed * REST_S
+        if has_left or self.time >= since_s + REST_S:
+            self._placed, self._is_moved = (self.time, point), has_left
         metres = math.dist(self.position, point)
         self._vehicle.distance_m += metres
         self._vehicle.moving_s += metres / self.speed
@@ -143,11 +152,14 @@ class World:
         if (pair, job) == (self.serving, self.job):
             return
         is_new = pair != self.serving
+        # An outside robot's goal is not known, so its visit is judged by how it ends.
+        if is_new and self._placed and not self._is_moved:
+            self._judge_visit()
         self.serving, self.job = pair, job
         self._visit_counted &= not is_new
         self._read_rates()
-        if is_new and pair is not None and not (self._visit_counted or self.path or job == "pass"):
-            self._dead_visits += 1
+        if is_new and not (self._placed or self.path):
+            self._judge_visit()
 
     def readings(self, radios: tuple[str, ...] | None = None) -> dict[str, float]:
         """The power in dBm that is received now from each audible radio, of `radios` or of all."""
@@ -184,7 +196,7 @@ class World:
             stretch, start = vehicle.stretch, vehicle.position
             end = min(until, stretch.end_s, changes.next_s, self._rates_until, self._after(lasts_s))
             if self.battery:
-                at_rest = vehicle.arrival_s == math.inf
+                at_rest = vehicle.arrival_s == math.inf and not self._is_moved
                 self.battery.rest_at(start if at_rest else None, for_swap=self._docking)
             vehicle.advance(self.time, end)
             moved = self._move_data(end - self.time, load_bps, deliver_bps)
@@ -224,6 +236,10 @@ class World:
             peak_carried_bits=self._peak_carried_bits,
             battery=summarise_battery(self.battery) if self.battery else None,
         )
+
+    def _judge_visit(self) -> None:
+        if self.serving is not None and not (self._visit_counted or self.job == "pass"):
+            self._dead_visits += 1
 
     def _joules_so_far(self) -> float:
         scenario, robot, vehicle = self._scenario, self._scenario.robot, self._vehicle

@@ -13,6 +13,7 @@ class ExternalRobot:
     def __init__(self, node: ScenarioNode, world: World, pose: PoseTracker) -> None:
         self.clock_s = node.now()
         self._node, self.world, self._pose = node, world, pose
+        world.place(world.position)
 
     def advance(self, end_s: float) -> bool:
         """Catch up with the clock, but not past `end_s`. True if the world has moved on."""
