@@ -73,3 +73,21 @@ def test_the_robot_is_stopped_whatever_goes_wrong(graph):
     mission.executive.restart()
     stops_on(mission.executive.interrupt, "Ctrl-C")
     assert graph.wait_for_exit(mission.executive) == 0 and not base.is_driven
+
+
+def test_a_follower_that_is_alive_but_stuck_is_replaced_and_the_robot_stopped(graph):
+    base = DriveBase(graph.node, (0, 0, 0, 0), drives_clock=True)
+    hasty = {"robot.speed": 0.005, "navigation.feedback_timeout_s": 3.0}
+    mission = Mission(graph, ROVER | hasty, others=())
+    graph.wait_for(lambda: base.is_driven, "motion")
+    follower = mission.follower
+    follower.suspend()
+    try:
+        graph.wait_for(lambda: not base.is_driven, "a stop", timeout=40)
+        mission.wait_for_pause("path follower is stuck")
+        graph.wait_for(lambda: mission.has_ended(follower), "the follower's end")
+    finally:
+        if not mission.has_ended(follower):
+            follower.kill()
+    mission.ask_until(topics.RESUME, "running")
+    graph.wait_for(lambda: base.is_driven, "motion under a new follower")

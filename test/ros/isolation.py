@@ -36,10 +36,10 @@ def loopback_only():
 def isolated_graph(folder):
     """For fixtures of a wider scope than `graph`. Only one may be open at a time."""
     pytest.importorskip("rclpy", reason="ROS 2 is not installed: run `make test`")
-    from ros.harness import Graph
+    from ros.udp_graph import UdpGraph
 
     with loopback_only(), private_domain() as environment:
-        graph = Graph(folder, environment)
+        graph = UdpGraph(folder, environment)
         try:
             yield graph
         finally:

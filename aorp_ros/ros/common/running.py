@@ -17,6 +17,7 @@ from rclpy.signals import SignalHandlerOptions
 
 from aorp_ros.ros.common.executor import BatchExecutor
 from aorp_ros.ros.common.node import ScenarioNode
+from aorp_ros.ros.common.transport import without_shared_memory
 
 SETTLING_S = 3.0
 BAD_INPUT = 2
@@ -30,8 +31,9 @@ def run(make_node: Callable[[], ScenarioNode]) -> NoReturn:
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:
             signal.signal(number, lambda *_: stop.set())
-    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
-    node = make_node()
+    with without_shared_memory():
+        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+        node = make_node()
     logging.basicConfig(handlers=[_RosLog(node)], level=logging.WARNING, format="%(message)s")
     executor = BatchExecutor(node)
     try:

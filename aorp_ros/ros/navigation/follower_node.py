@@ -24,6 +24,7 @@ from aorp_ros.arrays import Floats
 from aorp_ros.control.follower import PathFollower
 from aorp_ros.pose import Pose
 from aorp_ros.ros.common.plain_node import PlainNode
+from aorp_ros.ros.common.transport import without_shared_memory
 from aorp_ros.scenario.schema import Scenario
 
 PERIOD_S = 0.05
@@ -48,6 +49,7 @@ class Request:
     """What the executive wants now. A new `number` replaces the path, and no path means halt.
 
     `resumes` counts the starts and resumes of the mission, each of which clears the alarm.
+    `beat` is only there to be echoed, which shows that the follower is not stuck.
     """
 
     number: int
@@ -55,6 +57,7 @@ class Request:
     speed: float
     resumes: int = 0
     docks: bool = False
+    beat: int = 0
 
 
 @dataclass(frozen=True)
@@ -68,6 +71,7 @@ class Progress:
     alarm: str | None
     resumes: int
     warning: str | None
+    beat: int
 
 
 class Latest(Generic[Value]):
@@ -194,6 +198,7 @@ class FollowerNode(PlainNode, ABC):
             alarm=follower.alarm,
             resumes=self._request.resumes,
             warning=self.warning(),
+            beat=self._request.beat,
         )
         # An executive that has stopped reading must not be able to block the commands.
         if progress == self._told or self.ending or not _has_room(self._executive):
@@ -216,8 +221,9 @@ def main() -> None:
         setup: Setup = executive.recv()
     except EOFError:
         return
-    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
-    node = setup.node_class(setup, executive)
+    with without_shared_memory():
+        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+        node = setup.node_class(setup, executive)
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, lambda *_: setattr(node, "ending", True))
     executor = SingleThreadedExecutor()

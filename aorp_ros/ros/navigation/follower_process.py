@@ -19,10 +19,14 @@ PROGRAM = f"from {FollowerNode.__module__} import main; main()"
 STARTING = "the path follower has not started yet"
 RESTART_S = 3.0
 EXIT_S = 5.0
+BEAT_S = 0.25
+# How long the follower may take to answer: once it runs, unless its poses may be older still,
+# and while it loads its libraries.
+STUCK_S, STUCK_AT_START_S = 2.0, 120.0
 
 
 class FollowerNavigator(Navigator):
-    """Starts the path follower, passes goals to it, and starts another if it dies."""
+    """Starts the path follower, passes goals to it, and starts another if it dies or sticks."""
 
     node_class: type[FollowerNode]
     judges_pose_age = True
@@ -65,7 +69,7 @@ class FollowerNavigator(Navigator):
             self._send(replace(self._request, resumes=self._request.resumes + 1))
 
     def step(self) -> None:
-        """Pass on a changed speed, and act on the follower's progress or its death."""
+        """Pass on a changed speed, and act on the follower's progress or its failure."""
         self._pausing = False
         if (speed := self.node.scenario.robot.speed) != self._request.speed:
             self._send(replace(self._request, speed=speed))
@@ -73,7 +77,10 @@ class FollowerNavigator(Navigator):
         if self._progress:
             self._heed_alarm(self._progress)
         if self._process.poll() is not None:
-            self._replace_process()
+            self._replace_process(f"the path follower ended with status {self._process.returncode}")
+        elif self._is_stuck():
+            self._kill_process()
+            self._replace_process("the path follower is stuck, and has been replaced")
 
     def is_settled(self) -> bool:
         """Return whether the follower has acted on the last request."""
@@ -86,16 +93,35 @@ class FollowerNavigator(Navigator):
         try:
             self._process.wait(EXIT_S)
         except subprocess.TimeoutExpired:
-            self._process.kill()
-            self._process.wait()
+            self._kill_process()
+            self.make_safe()
 
     def make_safe(self) -> None:
         """Called while the follower is dead, since a new one takes seconds to start."""
 
-    def _replace_process(self) -> None:
+    def _is_stuck(self) -> bool:
+        """Ask for a sign of life when one is due, and say whether the last is overdue."""
+        now = time.monotonic()
+        if now < self._looked_at + BEAT_S:
+            return False
+        self._looked_at = now
+        if self._progress and self._progress.beat == self._request.beat:
+            self._send(replace(self._request, beat=self._request.beat + 1))
+            return False
+        # Time in which this process was held up too is not counted against the follower.
+        self._unanswered_s += BEAT_S
+        limit_s = max(STUCK_S, self.node.scenario.navigation.feedback_timeout_s)
+        return self._unanswered_s >= (limit_s if self._progress else STUCK_AT_START_S)
+
+    def _kill_process(self) -> None:
+        self._process.kill()
+        with contextlib.suppress(subprocess.TimeoutExpired):  # it may be stuck in the kernel
+            self._process.wait(BEAT_S)
+
+    def _replace_process(self, reason: str) -> None:
         self.make_safe()
         self._progress = None  # or a resume would be granted on the dead follower's last word
-        self._pause(f"the path follower ended with status {self._process.returncode}")
+        self._pause(reason)
         if time.monotonic() > self._started + RESTART_S:
             self._link.close()
             self._start_process()
@@ -113,7 +139,8 @@ class FollowerNavigator(Navigator):
                 start_new_session=True,
             )
         self._link = Connection(ours.detach())
-        self._started = time.monotonic()
+        self._started = self._looked_at = time.monotonic()
+        self._unanswered_s = 0.0
         name, namespace = f"{self.node.get_name()}_follower", self.node.get_namespace()
         with contextlib.suppress(OSError):  # a follower that has died is found by `step`
             self._link.send(Setup(self.node_class, self.node.scenario, name, namespace))
@@ -126,7 +153,7 @@ class FollowerNavigator(Navigator):
     def _read_progress(self) -> None:
         with contextlib.suppress(EOFError, OSError):
             while self._link.poll():
-                self._progress = self._link.recv()
+                self._progress, self._unanswered_s = self._link.recv(), 0.0
                 self._act_on(self._progress)
 
     def _act_on(self, progress: Progress) -> None:
