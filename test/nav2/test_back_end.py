@@ -10,8 +10,10 @@ pytest.importorskip("nav2_msgs")
 
 from action_msgs.msg import GoalStatus
 from nav2.clients import BackEnd, Fake, Operator
+from nav2_msgs.action import FollowPath
 from ros.isolation import isolated_graph
 
+from aorp_ros.ros import topics
 from aorp_ros.ros.navigation.nav2_driver import DOUBT_S
 
 pytestmark = pytest.mark.xdist_group("nav2 back end")
@@ -29,7 +31,7 @@ def running(tmp_path_factory):
 @pytest.fixture
 def fake(running):
     """With the robot at the origin, and no events yet."""
-    running.set(mode="arrive", blocked=False, error_code=0)
+    running.set(mode="arrive", blocked=False, error_code=0, progress_checkers="progress_checker")
     running.place(0, 0)
     return running
 
@@ -121,6 +123,21 @@ def test_a_blocked_path_is_left_to_the_tree_in_steps_that_avoid_the_keep_out(fak
         fake.graph.wait_for(lambda: [8, 0] in [e["point"] for e in fake.of_kind("arrived")])
         way = np.array([[0, 0], *(event["point"] for event in fake.of_kind("arrived"))])
         assert shapely.LineString(way).distance(shapely.from_wkt(KEEP_OUT)) > 0.15
+
+
+@pytest.mark.skipif(
+    not hasattr(FollowPath.Goal, "progress_checker_id"), reason="Humble has one progress checker"
+)
+@pytest.mark.parametrize("name", ["", "patient"])
+def test_one_of_several_progress_checkers_is_named_or_else_asked_for(fake, name):
+    fake.set(progress_checkers="strict,patient")
+    with ready(fake, {"navigation.progress_checker_id": name} if name else {}) as back_end:
+        back_end.go((3, 0), keep_shape=True)
+        assert back_end.next_report()[0] == "arrived"
+        assert fake.of_kind("arrived", 1)[0]["follows"] == bool(name)
+        reports = fake.graph.record(topics.DIAGNOSTICS)
+        fake.graph.wait_for(lambda: reports or back_end.diagnostics.publish_if_due("well"))
+        assert ("progress_checker_id" in reports[0].status[0].message) == (not name)
 
 
 def test_a_plan_through_a_keep_out_is_cancelled(fake):

@@ -14,6 +14,7 @@ from ros.isolation import isolated_graph
 
 from aorp_ros.maps.free_space import FreeSpace
 from aorp_ros.maps.path import Path
+from aorp_ros.ros.navigation import nav2_docking, nav2_staging
 from aorp_ros.ros.navigation.nav2_dock_ways import approach, departure, likely_yaw
 from aorp_ros.ros.navigation.nav2_docking import docking_actions
 from aorp_ros.ros.navigation.nav2_driver import DOUBT_S
@@ -168,6 +169,27 @@ def test_an_operator_who_steps_in_pauses_the_mission_and_ends_the_docking(fake, 
         if deed == "a later goal":
             fake.set(mode="arrive")
             assert operator.status_of(theirs) == GoalStatus.STATUS_SUCCEEDED
+    operator.client.destroy()
+
+
+@pytest.mark.parametrize("ends", [False, True])
+def test_an_operators_goal_from_before_the_start_pauses_though_no_docking_server_speaks(
+    fake, monkeypatch, ends
+):
+    monkeypatch.setattr(nav2_docking, "DOCK_ROBOT", "silent_dock")
+    monkeypatch.setattr(nav2_staging, "FIRST_NEWS_S", 2.0)
+    fake.set(mode="hold")
+    operator = Operator(fake.graph)
+    theirs = operator.send(9, 9)
+    with BackEnd(fake.graph, BATTERY) as back_end:
+        fake.graph.wait_for(lambda: back_end.navigator.driver.tree_watch.is_heard, "Nav2's status")
+        back_end.go((0, 0))
+        fake.set(mode="arrive" if ends else "hold")
+        kind, reason = back_end.next_report()
+        assert (kind, "somebody else" in reason) == ("pause", True)
+        fake.set(mode="arrive")
+        assert operator.status_of(theirs) == GoalStatus.STATUS_SUCCEEDED
+        assert [event["point"] for event in fake.of_kind("goal")] == [[9, 9]]
     operator.client.destroy()
 
 

@@ -4,7 +4,7 @@ Parameter `mode`: arrive, hold (never gets there), abort (with `error_code`), li
 moving), reject (as when inactive), silent (no feedback, no result, no cancel) or late (ignores a
 cancel, and succeeds once the next goal comes). With `blocked`, follow_path alone aborts.
 With `dock`, the node of fake_docking.py runs beside it. With a `speed` in m/s, the robot
-takes its time on the way to a pose.
+takes its time on the way to a pose. `progress_checkers` is a list of names, with commas between.
 
 As in Nav2, a goal that another replaces is aborted with no code, one that comes during a cancel
 is lost, a goal outlives its client, and the controller arrives once it is near the last pose.
@@ -31,7 +31,7 @@ EVENTS = "fake_nav2/events"
 EVENTS_QOS = QoSProfile(depth=1000, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 GOAL_TOLERANCE_M = 0.25
 POSES_A_TICK = 20
-PATIENCE_EXCEEDED = 104
+UNKNOWN, PATIENCE_EXCEEDED = 100, 104
 
 
 def follows(request):
@@ -55,6 +55,7 @@ class FakeNav2(Node):
             "error_code": 0,
             "dock": False,
             "speed": 0.0,
+            "progress_checkers": "progress_checker",
         }
         self.declare_parameters("", [*defaults.items(), ("follow_path", True), ("blocked", False)])
         self.odometry = Odometry()
@@ -128,6 +129,8 @@ class FakeNav2(Node):
                 self.end(goal)
             elif self.mode == "abort":
                 self.end(goal, self.value("error_code"))
+            elif follows(goal.request) and not self.has_progress_checker(goal.request):
+                self.end(goal, UNKNOWN)
             elif follows(goal.request) and self.value("blocked"):
                 self.end(goal, PATIENCE_EXCEEDED)
             elif self.mode == "arrive" or (self.mode == "late" and goal is not self.live[-1]):
@@ -136,6 +139,12 @@ class FakeNav2(Node):
                 self.hold(goal)
         if self.value("odometry"):
             self.odometry_publisher.publish(self.odometry)
+
+    def has_progress_checker(self, request):
+        """An empty name will do only if there is just one. Humble's goal has no such field."""
+        names = self.value("progress_checkers").split(",")
+        name = getattr(request, "progress_checker_id", "")
+        return name in names or (not name and len(names) == 1)
 
     def drive(self, goal):
         end = end_of(goal.request)

@@ -2,18 +2,22 @@
 
 import json
 import math
+from dataclasses import replace
 
 import pytest
 
 if not hasattr(pytest.importorskip("nav2_msgs.action"), "DockRobot"):
     pytest.skip("Humble's nav2_msgs has no docking actions", allow_module_level=True)
 
+from action_msgs.msg import GoalStatusArray
 from ros.clock import DrivenClock
 from ros.rig import EXECUTIVE, Rig
 from ros.sites import TOUR, given_regions
 
 from aorp_ros.ros import topics
 from aorp_ros.ros.common.files import MISSION_STATE
+from aorp_ros.ros.navigation.nav2 import DISCOVERY_S
+from aorp_ros.ros.navigation.nav2_staging import LAG_S
 
 DOCK = (0.0, -10.0)
 ROBOT = {"battery_wh": 1.0, "battery_reserve": 0.3, "dock": list(DOCK), "charge_power_w": 50.0}
@@ -86,27 +90,54 @@ def test_with_no_docking_server_and_a_silent_battery_it_drives_home_by_the_model
     graph.wait_for(lambda: rig.statuses[-1].docked_s > 0, "the time on the dock")
 
 
-def test_a_pause_and_a_crash_while_the_server_stages(graph):
+def start_to_stage(graph):
     parameters = {"mission.status_timeout_s": 80_000}
     rig = start(graph, {"mode": "hold", "start_share": 0.3, "start": [1.0, -8.5]}, parameters)
+    wait_for_staging(rig, 1)
+    return rig
 
-    def wait_for_staging(count):
-        rig.wait_for_event("dock", count)
-        graph.wait_for(lambda: sum(e["point"][1] < -9 for e in rig.of_kind("held")) >= count)
 
-    wait_for_staging(1)
+def wait_for_staging(rig, count):
+    def is_staging():
+        assert "somebody else" not in rig.executive.log
+        return sum(event["point"][1] < -9 for event in rig.of_kind("held")) >= count
+
+    rig.graph.wait_for(is_staging, f"staging number {count}")
+    rig.wait_for_event("dock", count)
+
+
+def let_it_dock(rig, count):
+    wait_for_staging(rig, count)
+    rig.wait_for_event("docking cancelled", count - 1)
+    rig.set_nav2("mode", "arrive")
+    rig.wait_for_event("docked")
+    assert "somebody else" not in rig.executive.log + rig.graph.diagnosis(EXECUTIVE)
+
+
+def test_a_pause_and_a_crash_while_the_server_stages(graph):
+    rig = start_to_stage(graph)
     graph.call(topics.PAUSE)
     rig.wait_for_event("docking cancelled")
     rig.wait_for_problem("paused by the operator")
     graph.call(topics.RESUME)
-    wait_for_staging(2)
+    wait_for_staging(rig, 2)
     saved = graph.folder / MISSION_STATE
     graph.wait_for(lambda: not json.loads(saved.read_text())["paused"], "the resume to be saved")
 
     rig.executive.kill()
     rig.executive.restart()
-    rig.wait_for_event("docking cancelled", 2)
-    wait_for_staging(3)
-    rig.set_nav2("mode", "arrive")
-    rig.wait_for_event("docked")
-    assert "somebody else" not in rig.executive.log + graph.diagnosis(EXECUTIVE)
+    let_it_dock(rig, 3)
+
+
+def test_a_restarted_executive_that_discovers_the_docking_server_late_blames_no_operator(graph):
+    """The server's status reaches the new executive only when the test passes it on."""
+    rig = start_to_stage(graph)
+    status = topics.Topic("dock_robot/_action/status", GoalStatusArray, "", topics.LATCHED)
+    rig.executive.kill()
+    rig.executive.command += ["-r", f"{status.name}:=late_status"]
+    rig.executive.restart()
+    rig.statuses.clear()
+    graph.wait_for(lambda: len(rig.statuses) > 2 and rig.phase != "waiting", "the new executive")
+    graph.spin_for(LAG_S + DISCOVERY_S)
+    graph.listen(status, graph.advertise(replace(status, name="late_status")).publish)
+    let_it_dock(rig, 2)

@@ -37,7 +37,7 @@ class DockingServer:
         self._node, self._kinds = node, kinds
         self._dock = Nav2Action(node, kinds.DockRobot, DOCK_ROBOT, self._on_feedback)
         self._undock = Nav2Action(node, kinds.UndockRobot, UNDOCK_ROBOT)
-        self._staging = StagingGoals(tree)
+        self._staging = StagingGoals(tree, self._dock.watch)
         self._asked: Nav2Action | None = None
         self._is_past_staging = False
         self.dock_watch = self._dock.watch
@@ -52,7 +52,12 @@ class DockingServer:
         """Whether the server does nothing for this executive, or for one that was killed."""
         actions = self._dock, self._undock
         is_busy = any(not action.is_idle or action.watch.is_clearing for action in actions)
-        return not is_busy and not self._staging.are_live
+        return not is_busy and not self.may_drive
+
+    @property
+    def may_drive(self) -> bool:
+        """Whether Nav2's tree has a goal that may be the server's."""
+        return self._staging.are_open
 
     @property
     def is_staging(self) -> bool:

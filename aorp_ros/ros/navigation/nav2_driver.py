@@ -111,6 +111,7 @@ class Nav2Driver(Navigator):
         """A resume takes the robot back from the goals that others gave it during the pause."""
         for watch in self.operator_watches if running else ():
             watch.newcomers &= watch.live
+            watch.inherited &= watch.newcomers
             watch.cancel(watch.others - watch.newcomers)
         self._running = running
 
@@ -186,11 +187,14 @@ class Nav2Driver(Navigator):
     def _path_request(self) -> Any:
         header, settings = self._header(), self.node.scenario.navigation
         poses = [PoseStamped(header=header, pose=to_pose(*p)) for p in self._leg.next_stretch()]
-        return nav2_msgs.action.FollowPath.Goal(
+        request = nav2_msgs.action.FollowPath.Goal(
             path=nav_msgs.msg.Path(header=header, poses=poses),
             controller_id=settings.controller_id,
             goal_checker_id=settings.goal_checker_id,
         )
+        if hasattr(request, "progress_checker_id"):  # Humble has only one
+            request.progress_checker_id = settings.progress_checker_id
+        return request
 
     def _header(self) -> Header:
         """A zero stamp asks for the latest transform, whichever clock Nav2 runs on."""

@@ -58,7 +58,14 @@ ERROR_CODES = {
     9002: ("TF_ERROR", Cause.NAVIGATOR),
     9003: ("TIMEOUT", Cause.NAVIGATOR),
 }
+# The controller server has no code of its own for a checker that it cannot find.
+PLUGINS = (
+    "If Nav2 has several plugins of a kind, set navigation.controller_id, goal_checker_id and "
+    "progress_checker_id"
+)
 REMEDIES = {
+    100: PLUGINS,
+    101: PLUGINS,
     901: "Correct navigation.dock_id",
     902: "Set navigation.dock_type to one of the docking server's dock_plugins",
     903: "Check navigation.dock_yaw, and that there is room before the dock",

@@ -25,6 +25,8 @@ class GoalWatch:
     def __init__(self, node: Node, action: str) -> None:
         self.newcomers: set[bytes] = set()
         """Other clients' goals that have appeared since the owner last emptied this set."""
+        self.inherited: set[bytes] = set()
+        """Other clients' goals that were already under way in the first status."""
         self.live: set[bytes] = set()
         self.cancelled: set[bytes] = set()
         self._listed: set[bytes] | None = None
@@ -42,6 +44,21 @@ class GoalWatch:
     def others(self) -> set[bytes]:
         """The live goals of other clients."""
         return {goal for goal in self.live if not goal.startswith(MARK)}
+
+    @property
+    def orphans(self) -> set[bytes]:
+        """The live goals that a killed executive has left."""
+        return self.live - self.others - set(self._issued)
+
+    @property
+    def unwanted(self) -> set[bytes]:
+        """The live goals that are being cancelled."""
+        return set(self._unwanted)
+
+    @property
+    def is_heard(self) -> bool:
+        """Whether a status has come. A server sends none before its first goal."""
+        return self._listed is not None
 
     @property
     def is_clearing(self) -> bool:
@@ -82,11 +99,13 @@ class GoalWatch:
         self.cancelled = {g for g, state in states.items() if state == GoalStatus.STATUS_CANCELED}
         # The first status also lists goals that ended before this node began.
         new = self.live if self._listed is None else states.keys() - self._listed
+        if self._listed is None:
+            self.inherited = self.others
         self._listed = set(states)
         self.newcomers |= {goal for goal in new if not goal.startswith(MARK)}
         self._unwanted = {goal: end for goal, end in self._unwanted.items() if goal in self.live}
         self._answered &= self.live
-        self.cancel(self.live - self.others - set(self._issued))
+        self.cancel(self.orphans)
 
 
 def to_uuid(goal: bytes) -> UUID:

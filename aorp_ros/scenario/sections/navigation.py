@@ -29,6 +29,9 @@ class NavigationSettings(Section):
     goal_checker_id: str = Field(
         "", description="The Nav2 goal checker for those paths, if its server has several"
     )
+    progress_checker_id: str = Field(
+        "", description="The Nav2 progress checker for those paths, if its server has several"
+    )
     battery_topic: str | None = Field(
         None, description="A BatteryState; by default `battery_state`, or with MAVROS its `battery`"
     )
