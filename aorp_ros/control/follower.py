@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 
-from aorp_ros.arrays import Floats
+from aorp_ros.arrays import Floats, Point
 from aorp_ros.control.course import Course
 from aorp_ros.control.pose_monitor import JumpDetector, PoseAge
 from aorp_ros.pose import Pose
@@ -16,8 +16,9 @@ GUST_M_S = 2.0
 class PathFollower(ABC):
     """Follows one path at a time, at `speed` in m/s. A flying vehicle climbs at `climb_speed`.
 
-    Once `path` is None again, `failure` says why, or is None on arrival. A `hazard` is a reason
-    not to move that holds now. The first stays in `alarm`, and no path is taken, until `resume`.
+    Once `path` is None again, `failure` says why, or is None on arrival, and `obstacle` is about
+    where the vehicle ran into something, if it did. A `hazard` is a reason not to move that holds
+    now. The first stays in `alarm`, and no path is taken, until `resume`.
     """
 
     default_tolerance_m: float
@@ -28,6 +29,7 @@ class PathFollower(ABC):
         self.poses = PoseAge(timeout_s)
         self.path: Course | None = None
         self.failure: str | None = None
+        self.obstacle: Point | None = None
         self.hazard: str | None = None
         self.alarm: str | None = None
         # Paths bend round obstacles, so a corner is cut towards one that is `radius` away.
@@ -35,7 +37,7 @@ class PathFollower(ABC):
         self._jumps = JumpDetector()
         self._position, self._docks = 0.0, False
         self._fastest = max(self.speed, climb_speed)
-        self._stepped_at = math.inf
+        self._stepped_at, self._now = math.inf, -math.inf
 
     @property
     def is_at_dock(self) -> bool:
@@ -44,6 +46,7 @@ class PathFollower(ABC):
 
     def see(self, pose: Pose, now: float) -> bool:
         """Take in a pose that arrives at `now` seconds, and return whether it is a new one."""
+        self._see_clock(now)
         last = self.poses.last
         if not self.poses.put(pose, now):
             return False
@@ -56,7 +59,7 @@ class PathFollower(ABC):
         """Follow the path through `points` (k, 2), in metres. A moving vehicle keeps its speed."""
         self._docks = docks
         self.path = None if self.alarm else Course(points, self._corner_slack_m)
-        self.failure, self._position = self.alarm, 0.0
+        self.failure, self.obstacle, self._position = self.alarm, None, 0.0
 
     def end(self, failure: str | None) -> None:
         """Drop the path, if there is one, and stay put. No `failure` means that it has arrived."""
@@ -72,12 +75,23 @@ class PathFollower(ABC):
     def _on_jump(self, pose: Pose, rise_m: float, message: str) -> None:
         """The estimate has jumped to `pose`, while the vehicle stayed where it was."""
 
+    def _on_reset(self, now: float) -> None:
+        """The clock has gone back to `now`, as only a simulation's does when its world is reset."""
+        self.poses.start_again(now)
+        self._jumps = JumpDetector()
+
+    def _see_clock(self, now: float) -> None:
+        if now < self._now - LONGEST_STEP_S:
+            self._on_reset(now)
+        self._now = now
+
     def _top_speed(self) -> float:
         """The speed in m/s that the vehicle cannot exceed."""
         return 2 * self._fastest + GUST_M_S
 
     def _begin_step(self, now: float) -> tuple[Pose | None, float]:
         """The pose, if it is fresh, and the seconds since the last step."""
+        self._see_clock(now)
         seconds, self._stepped_at = min(max(now - self._stepped_at, 0.0), LONGEST_STEP_S), now
         self._fastest = max(self._fastest, self.speed)
         return self.poses.fresh(now), seconds

@@ -10,6 +10,8 @@ from aorp_ros.pose import Pose
 OFFSET_POSES = 5
 AGREEING_CLOCKS_S = 0.25
 CLOCK_DRIFT = 1e-3  # seconds a second: twice the fastest that NTP slews a clock
+# When a world is reset, the clock and the poses go back within this time of each other.
+RESET_S = 0.5
 JUMP_WINDOW_S = 1.0
 POSITION_NOISE_M = 1.0
 LEAST_INTERVAL_S = 0.02
@@ -24,9 +26,14 @@ class PoseAge:
     """
 
     def __init__(self, timeout_s: float) -> None:
+        self._timeout_s = timeout_s
+        self.start_again(-math.inf)
+
+    def start_again(self, now: float) -> None:
+        """Forget all poses, even those on their way, as the clock is reset to `now` seconds."""
         self.offset_s = math.inf
         self.problem: str | None = "none has come"
-        self._timeout_s = timeout_s
+        self._deaf_until = now + RESET_S
         self._lags: deque[float] = deque(maxlen=OFFSET_POSES)
         self.last: Pose | None = None
         self._received = 0.0
@@ -34,6 +41,8 @@ class PoseAge:
 
     def put(self, pose: Pose, now: float) -> bool:
         """Keep `pose`, received at `now` seconds, unless it repeats the last one's stamp."""
+        if now < self._deaf_until:
+            return False
         if self.last is not None:
             if pose.time == self.last.time:
                 return False
@@ -67,6 +76,13 @@ class PoseAge:
         else:
             self.problem = None
         return None if self.problem else self.last
+
+    def may_precede_reset(self, pose: Pose, now: float) -> bool:
+        """Whether its stamp has just gone far back, so that the clock may be about to follow."""
+        if self.last is None or pose.time >= self.last.time:
+            return False
+        is_late = now - pose.time - self.offset_s > self._timeout_s
+        return is_late and 0 <= now - self._received < min(RESET_S, self._timeout_s / 2)
 
 
 class JumpDetector:

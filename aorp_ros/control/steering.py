@@ -4,9 +4,10 @@ import math
 from abc import abstractmethod
 from typing import NamedTuple
 
-from aorp_ros.arrays import Point
+from aorp_ros.arrays import Floats, Point
 from aorp_ros.control.course import Course
 from aorp_ros.control.follower import PathFollower, clamp
+from aorp_ros.control.stall import StallWatch
 from aorp_ros.pose import Pose
 from aorp_ros.scenario.battery import DOCK_REACH_M
 from aorp_ros.scenario.sections.robot import Robot
@@ -22,6 +23,10 @@ SETS_OFF_WITHIN_RAD = 0.5
 TURNS_ON_THE_SPOT_RAD = 1.5
 AT_ALTITUDE_M = 0.3
 MOST_DESCENT_M = 1.0
+# After a stall the vehicle goes this far back the way it came, for room to turn. The middle of
+# what it has met is taken to be as far beyond its edge.
+BACK_OFF_M, BACK_OFF_S = 0.5, 2.0
+STALLED = "the robot has stalled: it is blocked, or its drive does not respond"
 
 
 class Velocity(NamedTuple):
@@ -36,6 +41,12 @@ class Velocity(NamedTuple):
 STILL = Velocity()
 
 
+class _Retreat(NamedTuple):
+    velocity: Velocity
+    start: Pose
+    metres: float
+
+
 class Steering(PathFollower):
     """Turns a path into velocity commands, within the `limits` of the drive."""
 
@@ -47,16 +58,32 @@ class Steering(PathFollower):
     ) -> None:
         super().__init__(robot, climb_speed, timeout_s)
         self._limits = limits
+        self._radius_m, self._given_altitude = robot.radius, robot.altitude
         self._last = STILL
         self._has_moved = False
+        self._stall = StallWatch()
+        self._retreat: _Retreat | None = None
+
+    def see(self, pose: Pose, now: float) -> bool:
+        """Take in a pose that arrives at `now` seconds, and return whether it is a new one."""
+        return not self.poses.may_precede_reset(pose, now) and super().see(pose, now)
+
+    def follow(self, points: Floats, *, docks: bool = False) -> None:
+        """Follow the path through `points` (k, 2), in metres."""
+        super().follow(points, docks=docks)
+        if self._retreat:
+            self._retreat, self._last = None, STILL
 
     def step(self, now: float) -> Velocity:
         """Return the command for `now` seconds. Without a fresh pose, it is to stand still."""
         pose, seconds = self._begin_step(now)
         self.hazard = self._find_hazard(pose)
         self._raise_alarm(self.hazard)
+        self._watch_for_stall(pose, seconds)
         if pose is None:
             self._last = STILL
+        elif self.path and self._retreat:
+            self._last = self._back_off(self._retreat, pose)
         elif (path := self.path) is not None and (target := self._target(path, pose)):
             self._has_moved = True
             self._last = self._towards(target, pose, self._pace(path, pose, seconds))
@@ -73,6 +100,35 @@ class Steering(PathFollower):
     def _on_jump(self, pose: Pose, rise_m: float, message: str) -> None:
         if self._has_moved:  # before that, localisation is still being given its first pose
             self._raise_alarm(message)
+
+    def _on_reset(self, now: float) -> None:
+        super()._on_reset(now)
+        self._has_moved, self._retreat, self.altitude = False, None, self._given_altitude
+
+    def _watch_for_stall(self, pose: Pose | None, seconds: float) -> None:
+        last, speed = self._last, self._last_speed
+        if pose is None or self.path is None or self._retreat or not (speed or last.turn):
+            self._stall.reset()
+        elif self._stall.has_stalled(pose, speed * seconds, last.turn * seconds):
+            if not speed:  # whatever keeps it from turning could be on any side
+                self.end(STALLED)
+                return
+            forward, left = last.forward / speed, last.left / speed
+            heading, ahead_m = pose.yaw + math.atan2(left, forward), self._radius_m + BACK_OFF_M
+            self.obstacle = (
+                pose.x + ahead_m * math.cos(heading),
+                pose.y + ahead_m * math.sin(heading),
+            )
+            pace = -min(self.speed, BACK_OFF_M / RESPONSE_S)
+            back = Velocity(pace * forward, pace * left)
+            self._retreat = _Retreat(back, pose, min(BACK_OFF_M, self._position))
+
+    def _back_off(self, retreat: _Retreat, pose: Pose) -> Velocity:
+        is_clear = math.dist(pose.point, retreat.start.point) >= retreat.metres
+        if not is_clear and pose.time < retreat.start.time + BACK_OFF_S:
+            return retreat.velocity
+        self.end(STALLED)
+        return STILL
 
     def _at_rest(self, pose: Pose) -> Velocity:
         return STILL
@@ -116,7 +172,7 @@ class Steering(PathFollower):
 
 
 class DifferentialSteering(Steering):
-    """Steers a robot that only drives forwards, and turns on the spot where it must."""
+    """Steers a robot that follows paths forwards, and turns on the spot where it must."""
 
     lookahead_s = 2 * RESPONSE_S  # with less, late commands make it weave
 

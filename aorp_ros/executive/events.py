@@ -76,6 +76,8 @@ class GoalEnded:
     goal_id: int
     result: GoalResult
     reason: str = ""
+    obstacle: Point | None = None
+    """About where, in metres, the robot has run into something."""
 
 
 @dataclass(frozen=True)

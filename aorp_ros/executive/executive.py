@@ -20,6 +20,7 @@ from aorp_ros.executive.leg_runner import LegRunner
 from aorp_ros.executive.link_recovery import LinkRecovery
 from aorp_ros.executive.motion import Motion
 from aorp_ros.executive.observations import Observations
+from aorp_ros.executive.obstacles import Obstacles
 from aorp_ros.executive.saved_state import SavedBattery, SavedState, fresh_state
 from aorp_ros.executive.status import Phase, Status, pair_statuses, problems_of
 from aorp_ros.executive.survey_pattern import needs_survey, survey_pattern
@@ -59,6 +60,7 @@ class Executive:
             space,
             self._travel,
             goals,
+            Obstacles(scenario.robot.radius, scenario.navigation.keep_away_s),
             tolerance_m=scenario.robot.arrival_tolerance,
             keep_outs=bool(scenario.workspace.keep_out),
             dock=scenario.robot.dock if scenario.robot.battery else None,
@@ -125,6 +127,8 @@ class Executive:
             case events.GoalEnded():
                 self._run_battery(now)
                 self._motion.goals.see_end(event, now)
+                if event.obstacle and math.isfinite(sum(event.obstacle)):
+                    self._motion.obstacles.add(event.obstacle, now)
             case events.NavigatorSeen():
                 self._motion.goals.see_navigator(event, now)
             case events.SpotFound():
@@ -134,6 +138,7 @@ class Executive:
             case events.Run():
                 self._started = not self.scenario.mission.autostart
                 self._pause, self._unsaved = "", True
+                self._motion.obstacles.clear()
                 if self._homing:
                     self._homing.release(now)
             case events.Pause(reason):
@@ -161,6 +166,8 @@ class Executive:
         now = max(self._now, 0.0)
         parts = self._observations, self._motion.goals, self._transfer, self._recovery
         problems = problems_of(self.plan, *parts, now)
+        if obstacles := self._motion.obstacles.trouble(now):
+            problems["obstacle"] = obstacles
         if self._pause:
             problems["mission"] = self._pause
         if self._survey and self._survey.next_lap_at == math.inf and not self.plan:

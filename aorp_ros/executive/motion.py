@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
-from aorp_ros.arrays import Point
+from aorp_ros.arrays import Floats, Point
 from aorp_ros.errors import RegionError
 from aorp_ros.executive.events import GoalResult
 from aorp_ros.executive.goals import Goals
+from aorp_ros.executive.obstacles import Obstacles
 from aorp_ros.executive.travel import TravelModel
 from aorp_ros.maps.free_space import FreeSpace
 from aorp_ros.maps.path import Path
@@ -36,12 +37,13 @@ class Motion:
         space: FreeSpace,
         travel: TravelModel,
         goals: Goals,
+        obstacles: Obstacles,
         *,
         tolerance_m: float,
         keep_outs: bool,
         dock: Point | None = None,
     ) -> None:
-        self.space, self.goals = space, goals
+        self.space, self.goals, self.obstacles = space, goals, obstacles
         self.arrivals = 0
         self.travelled_s = 0.0
         self._settings, self._travel = settings, travel
@@ -155,7 +157,7 @@ class Motion:
             before, start = np.vstack([position, old.corners_after(self._driven_m)]), old.end
         self._standing, self._pose_due, self._metres = False, math.inf, math.inf
         try:
-            path = Path(np.vstack([before, self.space.path(start, end) if start else end]))
+            path = Path(np.vstack([before, self._way(start, end, now, docks) if start else end]))
             self._metres = path.length if start else math.inf
         except RegionError as error:
             if self._keep_outs or not self.goals.navigator.finds_own_way:
@@ -170,6 +172,14 @@ class Motion:
         slack_s += (docks + undocks) * self._settings.dock_timeout_s
         manner = {"keep_shape": keep_shape, "docks": docks, "undocks": undocks}
         self.goals.send(path, factor * expected_s + slack_s, now, **manner)
+
+    def _way(self, start: Point, end: Point, now: float, docks: bool) -> Floats:
+        shortest = self.space.path(start, end)
+        if (clear := self.obstacles.detour(self.space, shortest, now)) is not None:
+            return clear
+        if docks:  # the battery may not last until the place is forgotten
+            return shortest
+        raise RegionError("the only way leads past a place where the robot has stalled")
 
     def _may_be_docked(self, position: Point | None) -> bool:
         if self._dock is None:

@@ -23,6 +23,7 @@ ON_EDGE_M = 1e-6
 KEEP_OUT_MARGIN_M = 1e-3
 START_SLACK_M = 0.5
 OPEN_MARGIN_M = 1000.0
+FAR_M = 1e5
 PATHS_KEPT = 1024
 
 
@@ -102,6 +103,13 @@ class FreeSpace:
                 self._paths.clear()
             self._paths[key] = self._find_path(ends)
         return self._paths[key].copy()
+
+    def without(self, area: BaseGeometry) -> "FreeSpace":
+        """What is left if the robot's centre may not enter `area` either."""
+        floor = self.shape or shapely.box(*(self._bounds or area.buffer(FAR_M).bounds))
+        if not (parts := polygons_of(floor.difference(area))):
+            raise RegionError("No free space is left.")
+        return FreeSpace(parts)
 
     def _find_path(self, ends: Floats) -> Floats:
         part, other = self._part_of(ends)

@@ -66,7 +66,7 @@ class DriveBase(Vehicle):
     def __init__(self, node, pose, *, stamped=False, frame="odom", **options):
         super().__init__(node, pose, **options)
         self.commands = []
-        self._base, self._frame = Base(pose, lag_s=0.1), frame
+        self.body, self._frame = Base(pose, lag_s=0.1), frame
         self._publisher = node.create_publisher(Odometry, "odom", 10)
         if stamped:
             node.create_subscription(TwistStamped, "cmd_vel", self._obey_stamped, 10)
@@ -75,14 +75,14 @@ class DriveBase(Vehicle):
 
     @property
     def is_driven(self):
-        return bool(self._base.command.any())
+        return bool(self.body.command.any())
 
     awaits_commands = is_driven
 
     def advance(self, seconds):
-        self._base.pose = self.pose
-        self._base.advance(seconds)
-        self.pose = self._base.pose
+        self.body.pose = self.pose
+        self.body.advance(seconds)
+        self.pose = self.body.pose
 
     def send_pose(self, pose):
         odometry = self.stamped(Odometry(), self._frame)
@@ -94,7 +94,8 @@ class DriveBase(Vehicle):
             self._obey(command.twist)
 
     def _obey(self, twist):
-        self._base.command = np.array([twist.linear.x, 0, 0, twist.angular.z])
+        linear = twist.linear
+        self.body.command = np.array([linear.x, linear.y, linear.z, twist.angular.z])
         self.commands.append(twist)
         self._answered = True
 

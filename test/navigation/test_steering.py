@@ -8,6 +8,7 @@ import shapely
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from navigation.loops import STEP_S, Drive
+from navigation.vehicles import Base
 from navigation.yard import points
 
 from aorp_ros.control.steering import STILL
@@ -91,6 +92,26 @@ def test_after_a_jump_the_robot_stays_where_it_is_until_it_is_resumed(changes, j
     assert math.dist(drive.place, place) < 0.5 and "jumped" in drive.follower.alarm
     drive.start((30, 0))
     assert drive.finish() is None and drive.place[2] == pytest.approx(3, abs=0.3)
+
+
+@both_drives
+@pytest.mark.parametrize("first", ["clock", "pose", "old pose"])
+def test_a_reset_of_the_world_is_no_fault_whichever_news_of_it_comes_first(changes, first):
+    drive = under_way(changes)
+    follower, old = drive.follower, drive.follower.poses.last
+    drive.base = Base((0, 0, 0, 0))
+    if first == "pose":
+        follower.see(drive.base.pose._replace(time=0.02), drive.now)
+        follower.step(drive.now)
+    assert follower.alarm is None
+    drive.now = 0.03
+    if first == "old pose":
+        follower.see(old._replace(time=old.time + 0.02), drive.now)
+    assert follower.step(drive.now) == STILL
+    drive.run(1)
+    assert follower.alarm is None and set(drive.commands[-20:]) == {STILL}
+    drive.send((3, 0))
+    assert drive.finish() is None and drive.place[2] == pytest.approx(3 if changes else 0, abs=0.3)
 
 
 def test_the_first_pose_that_localisation_is_given_is_no_jump():

@@ -7,8 +7,9 @@ from navigation.yard import KEEP_OUT, REGIONS
 pytest.importorskip("rclpy", reason="ROS 2 is not installed: run `make test`")
 
 from navigation.counterparts import DriveBase
-from navigation.missions import DRIVEN_CLOCK, Mission, on_the_map
+from navigation.missions import DRIVEN_CLOCK, TOUR, Mission, on_the_map
 
+from aorp_ros.planning.plan import Stop, Visit
 from aorp_ros.ros import topics
 
 ORIGIN = [1.0, 3.0, -2.0]
@@ -73,6 +74,24 @@ def test_the_robot_is_stopped_whatever_goes_wrong(graph):
     mission.executive.restart()
     stops_on(mission.executive.interrupt, "Ctrl-C")
     assert graph.wait_for_exit(mission.executive) == 0 and not base.is_driven
+
+
+def test_a_box_on_the_way_is_driven_round_and_a_reset_of_the_world_pauses_nothing(graph):
+    base = DriveBase(graph.node, (1, 4.75, 3, 0), drives_clock=True)
+    base.body.solid = shapely.box(5, 4.25, 6, 5.25).buffer(0.3)
+    copter = {"velocity.drive": "multicopter", "robot.altitude": 3.0, "pose.origin": [0, 0, 0]}
+    field = {"workspace.bounds": [0, 0, 12, 10], "pairs.north.region": "POINT (9 4.75)"}
+    plan = TOUR.model_copy(
+        update={"stops": (Stop(pair="north", x=9, y=4.75),), "table": (Visit(stop=0),)}
+    )
+    mission = Mission(graph, ROVER | copter | field, others=(), plan=plan)
+    graph.wait_for_diagnosis("aorp_executive", "stalled")
+    graph.wait_for(lambda: base.pose.x > 7, "the far side of the box")
+    assert base.body.pushed_s < 5
+
+    base.time_s, base.pose = 1.0, base.pose._replace(x=9.0, y=8.0, z=0.0)
+    graph.wait_for(lambda: base.pose.y < 7 or mission.phase == "paused", "the flight to go on")
+    assert "paused" not in {status.phase for status in mission.statuses}
 
 
 def test_a_follower_that_is_alive_but_stuck_is_replaced_and_the_robot_stopped(graph):

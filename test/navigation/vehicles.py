@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import shapely
 
 from aorp_ros.pose import Pose
 
@@ -16,17 +17,25 @@ def limited(vector, length):
 
 
 class Base:
-    """Takes (forward, left, up, turn) in its own frame, and keeps the last one for ever."""
+    """Takes (forward, left, up, turn) in its own frame, and keeps the last one for ever.
+
+    Its centre cannot enter `solid`, and `pushed_s` is how long it has tried to.
+    """
 
     def __init__(self, pose, lag_s=0.2):
         self.pose, self.lag_s = Pose(*pose), lag_s
         self.command, self.velocity = np.zeros(4), np.zeros(4)
+        self.solid, self.pushed_s, self.top_speed = shapely.Polygon(), 0.0, math.inf
 
     def advance(self, seconds):
         self.velocity = towards(self.velocity, self.command, seconds, self.lag_s)
+        if math.hypot(*self.velocity[:2]) > self.top_speed:
+            self.velocity[:2] = limited(self.velocity[:2], self.top_speed)
         forward, left, up, turn = (self.velocity * seconds).tolist()
         x, y, z, yaw, _ = self.pose
         step = complex(forward, left) * np.exp(1j * (yaw + turn / 2))
+        if shapely.contains_xy(self.solid, x + step.real, y + step.imag):
+            step, self.velocity[:2], self.pushed_s = 0j, 0.0, self.pushed_s + seconds
         self.pose = Pose(x + float(step.real), y + float(step.imag), z + up, yaw + turn)
 
 

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Protocol
 
-from aorp_ros.arrays import Floats
+from aorp_ros.arrays import Floats, Point
 from aorp_ros.maps.free_space import FreeSpace
 from aorp_ros.ros.common.node import ScenarioNode
 from aorp_ros.ros.common.pose import PoseTracker
@@ -34,6 +34,9 @@ class Reports(Protocol):
 
     def failed(self, goal_id: int, reason: str) -> None:
         """The robot tried and did not get there, so the stop may be at fault."""
+
+    def stalled(self, goal_id: int, reason: str, obstacle: Point) -> None:
+        """As `failed`, for a robot that ran into something at about `obstacle`, in metres."""
 
     def refused(self, goal_id: int, reason: str) -> None:
         """The navigator is at fault, so the same goal is sent again later."""

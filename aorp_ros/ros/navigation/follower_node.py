@@ -20,7 +20,7 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter
 from rclpy.signals import SignalHandlerOptions
 
-from aorp_ros.arrays import Floats
+from aorp_ros.arrays import Floats, Point
 from aorp_ros.control.follower import PathFollower
 from aorp_ros.pose import Pose
 from aorp_ros.ros.common.plain_node import PlainNode
@@ -67,6 +67,7 @@ class Progress:
     number: int
     moving: bool
     failure: str | None
+    obstacle: Point | None
     hazard: str | None
     alarm: str | None
     resumes: int
@@ -194,6 +195,7 @@ class FollowerNode(PlainNode, ABC):
             number=self._request.number,
             moving=follower.path is not None,
             failure=follower.failure,
+            obstacle=follower.obstacle,
             hazard=follower.hazard,
             alarm=follower.alarm,
             resumes=self._request.resumes,

@@ -167,6 +167,8 @@ class FollowerNavigator(Navigator):
         goal, self._goal = self._goal, None
         if progress.failure is None:
             self.reports.arrived(goal.id)
+        elif progress.obstacle:
+            self.reports.stalled(goal.id, progress.failure, progress.obstacle)
         else:
             self.reports.failed(goal.id, progress.failure)
 

@@ -23,6 +23,12 @@ class NavigationSettings(Section):
     climb_speed: Number = Field(
         1.0, ge=1e-3, le=1e3, description="Speed in m/s of the climb or descent to robot.altitude"
     )
+    keep_away_s: Number = Field(
+        600.0,
+        ge=0,
+        le=1e12,
+        description="How long paths avoid a place where the velocity back end has stalled",
+    )
     controller_id: str = Field(
         "", description="The Nav2 controller that follows paths, if its server has several"
     )
