@@ -26,6 +26,7 @@ foreach(node ingestion predictor planner executive simulator
 endforeach()
 
 install_program(gazebo_world aorp_ros.cli.gazebo_world lib/${PROJECT_NAME})
+install_program(gazebo_view aorp_ros.ros.gazebo.view lib/${PROJECT_NAME})
 
 if(AORP_INSTALL_PYTHON)
   # The generator has already called ament_python_install_package, which works only once.

@@ -5,6 +5,8 @@ ROS ?= kilted
 # Extra pip requirements, and extra arguments of the target's command.
 PINS ?=
 ARGS ?=
+# Where Gazebo is installed if there is none on the path.
+GAZEBO ?= .venv-gazebo
 # Tests at a time. Those of ROS mostly wait, so it is more than there are cores. 0 runs them in turn.
 JOBS ?= $(shell n=$$(nproc); echo $$((n < 4 ? 2 * n + 1 : 8)))
 
@@ -17,15 +19,20 @@ BIN := $(VENV)/bin
 # A sourced ROS 2 does not look for the messages there, and brings pytest plugins for an old pytest.
 RUN := LD_LIBRARY_PATH="$${LD_LIBRARY_PATH:+$$LD_LIBRARY_PATH:}$$(cd $(VENV) && pwd)/lib" \
 	PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 $(BIN)/python -m
+FIND_GZ := bash scripts/gazebo.sh $(BIN)/python $(GAZEBO)
+WITH_GZ := AORP_GZ=$$($(FIND_GZ)) && export AORP_GZ &&
 
 export PYTHON
 # The tests start hundreds of processes, and without bytecode each would compile its modules again.
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint bench paper reference test-gazebo setup libraries searches
+.PHONY: demo gazebo test lint bench paper reference test-gazebo setup libraries searches gz
 
 demo: $(MESSAGES)
 	@$(BIN)/aorp demo $(ARGS)
+
+gazebo: $(MESSAGES)
+	@$(WITH_GZ) exec $(BIN)/aorp gazebo $(ARGS)
 
 test: setup $(SEARCHES)
 	@$(RUN) pytest -p xdist.plugin -n $(JOBS) --dist loadgroup --no-loadscope-reorder $(ARGS)
@@ -45,15 +52,20 @@ paper: $(LIBRARIES)
 reference: $(MESSAGES)
 	@$(RUN) scripts.reference
 
-test-gazebo: setup
-	bash test/gazebo/install_classic.sh
-	@AORP_GAZEBO_CLASSIC=1 $(RUN) pytest test/gazebo $(ARGS)
+# Unlike the other tests, these keep a core busy each.
+test-gazebo: JOBS = $(shell n=$$(nproc); echo $$((n < 4 ? n : 4)))
+test-gazebo: setup $(SEARCHES)
+	@$(WITH_GZ) AORP_TEST_GAZEBO=1 $(RUN) pytest -p xdist.plugin -n $(JOBS) --dist loadgroup \
+		test/gazebo $(ARGS)
 
 setup: $(MESSAGES) $(STAND_INS)
 
 libraries: $(LIBRARIES)
 
 searches: $(SEARCHES)
+
+gz: $(LIBRARIES)
+	@$(FIND_GZ)
 
 $(LIBRARIES): pyproject.toml requirements.txt scripts/environment.sh
 	@bash scripts/environment.sh $(VENV) $(FLAVOUR) $(PINS)

@@ -1,4 +1,4 @@
-# Defaults of gazebo.launch.py vehicle:=multicopter, for worlds/multicopter.sdf.
+# Defaults of `aorp gazebo` and gazebo.launch.py, for worlds/multicopter.sdf.
 # A key in the scenario overrides the same key here.
 /**:
   ros__parameters:
@@ -10,7 +10,7 @@
     robot:
       altitude: 3.0           # it climbs to this at its first goal
       speed: 2.0
-      radius: 0.6             # the rotors, and the arrival tolerance
+      radius: 0.7             # the rotors' tips at 0.38 m, and the arrival tolerance
       arrival_tolerance: 0.3
       stop_time: 2.0          # seconds to brake and speed up; measured trips correct it
       hover_power_w: 200.0    # about right for 1.5 kg; only the energy figures use it

@@ -1,4 +1,4 @@
-# Defaults of gazebo.launch.py for worlds/rover.sdf.
+# Defaults of `aorp gazebo` and gazebo.launch.py, for worlds/rover.sdf.
 # A key in the scenario overrides the same key here.
 /**:
   ros__parameters:
@@ -7,6 +7,6 @@
       acceleration: 1.0       # m/s², well within the drive's limit of 3
     robot:
       speed: 1.0
-      radius: 0.3             # the body's corners are 0.27 m from its centre
+      radius: 0.4             # the body's corners at 0.27 m, and the arrival tolerance
       arrival_tolerance: 0.1
       stop_time: 3.0          # seconds to brake, turn and speed up; measured trips correct it

@@ -11,13 +11,15 @@ DRIVES = {"rover": "differential", "multicopter": "multicopter"}
 
 
 def gazebo_and_nodes(context: LaunchContext) -> list[Action]:
-    scenario = launching.scenario_or_example(context)
+    scenario = launching.scenario_or_example(context, launching.shared_file("worlds", "site.yaml"))
     template, world = (
         launching.path_argument(context, "world"),
         launching.run_folder() / "world.sdf",
     )
-    launching.run_program("lib/aorp_ros/gazebo_world", scenario, template, str(world))
-    headless = [] if launching.is_set(context, "gui") else ["-s"]
+    options = ["--config", launching.path_argument(context, "config")]
+    options += ["--solid"] if launching.is_set(context, "solid") else []
+    launching.run_program("lib/aorp_ros/gazebo_world", scenario, template, str(world), *options)
+    headless, view = ([], ["gazebo_view"]) if launching.is_set(context, "gui") else (["-s"], [])
     driven = {
         "navigation.backend": "velocity",
         "velocity.drive": DRIVES[launching.argument(context, "vehicle")],
@@ -33,7 +35,7 @@ def gazebo_and_nodes(context: LaunchContext) -> list[Action]:
         ExecuteProcess(
             cmd=["gz", "sim", "-r", *headless, str(world)], output="screen", on_exit=Shutdown()
         ),
-        *launching.simulation_nodes(context, scenario, driven),
+        *launching.simulation_nodes(context, scenario, driven, view),
     ]
 
 
@@ -50,8 +52,11 @@ def generate_launch_description() -> LaunchDescription:
                 description="An SDF world with a model named relay; the radios are added to it",
             ),
             DeclareLaunchArgument("gui", default_value="true", description="Open Gazebo's window"),
+            DeclareLaunchArgument(
+                "solid", default_value="false", description="Let the robot hit walls and keep-outs"
+            ),
             *launching.simulation_arguments(
-                [launching.shared_file("config", "gazebo_"), vehicle, ".yaml"]
+                [launching.shared_file("config", "gazebo_"), vehicle, ".yaml"], "a small example"
             ),
             OpaqueFunction(function=gazebo_and_nodes),
         ]

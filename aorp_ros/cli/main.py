@@ -22,6 +22,7 @@ COMMANDS = (
     "generate",
     "simulate",
     "demo",
+    "gazebo",
     "transfer",
     "transfer-demo",
 )

@@ -53,9 +53,11 @@ def field_arguments(config: str) -> list[DeclareLaunchArgument]:
     ]
 
 
-def simulation_arguments(config: SomeSubstitutionsType) -> list[DeclareLaunchArgument]:
+def simulation_arguments(
+    config: SomeSubstitutionsType, example: str = "a generated world of three pairs"
+) -> list[DeclareLaunchArgument]:
     """The arguments of a launch file that simulates the radios."""
-    description = "The scenario file; by default a generated world of three pairs"
+    description = f"The scenario file; by default {example}"
     return [
         DeclareLaunchArgument("scenario", default_value="", description=description),
         *_arguments(config, use_sim_time=True),
@@ -71,8 +73,13 @@ def field_nodes(context: LaunchContext, fixed: dict[str, Any]) -> list[Node]:
     return _nodes(context, programs, {"scenario": path_argument(context, "scenario"), **fixed})
 
 
-def simulation_nodes(context: LaunchContext, scenario: str, fixed: dict[str, Any]) -> list[Node]:
-    """The four nodes and the simulator, whatever robot the scenario was written for."""
+def simulation_nodes(
+    context: LaunchContext, scenario: str, fixed: dict[str, Any], onlookers: Iterable[str] = ()
+) -> list[Node]:
+    """The four nodes and the simulator, whatever robot the scenario was written for.
+
+    `onlookers` are more nodes, without which the mission goes on.
+    """
     simulated = {
         "scenario": scenario,
         # Simulated readings must never join the log of a real site.
@@ -81,13 +88,15 @@ def simulation_nodes(context: LaunchContext, scenario: str, fixed: dict[str, Any
         "pose.topic": "odom",
         "pose.origin": [0.0, 0.0, 0.0],
     }
-    return _nodes(context, [*ROLES["all"], "simulator"], simulated | fixed)
+    return _nodes(context, [*ROLES["all"], "simulator"], simulated | fixed, onlookers)
 
 
-def scenario_or_example(context: LaunchContext) -> str:
-    """The path of the given scenario or, without one, of a newly generated world."""
+def scenario_or_example(context: LaunchContext, example: str = "") -> str:
+    """The path of the given scenario, or else `example`, or else a newly generated world's."""
     if argument(context, "scenario"):
         return path_argument(context, "scenario")
+    if example:
+        return example
     folder = run_folder() / "example"
     run_program("bin/aorp", "generate", "--pairs", "3", "--seed", "1", "--out", str(folder))
     return str(folder / "scenario.yaml")
@@ -138,7 +147,12 @@ def _arguments(config: SomeSubstitutionsType, *, use_sim_time: bool) -> list[Dec
     ]
 
 
-def _nodes(context: LaunchContext, programs: Iterable[str], fixed: dict[str, Any]) -> list[Node]:
+def _nodes(
+    context: LaunchContext,
+    programs: Iterable[str],
+    fixed: dict[str, Any],
+    onlookers: Iterable[str] = (),
+) -> list[Node]:
     clock = {"use_sim_time": is_set(context, "use_sim_time")}
     parameters = {"config": path_argument(context, "config"), **clock, **fixed}
     if policy := argument(context, "policy"):
@@ -156,6 +170,10 @@ def _nodes(context: LaunchContext, programs: Iterable[str], fixed: dict[str, Any
             **common,
         )
         for program in programs
+    ]
+    nodes += [
+        Node(package=PACKAGE, executable=program, parameters=[parameters], **common)
+        for program in onlookers
     ]
     if is_set(context, "rviz"):
         view = ["-d", shared_file("config", "aorp.rviz")]

@@ -1,7 +1,6 @@
 """A Gazebo world with a scenario's radios, keep-outs and walls, and the robot at its start."""
 
-import re
-from collections.abc import Container, Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
@@ -15,34 +14,60 @@ from aorp_ros.maps.free_space import load_free_space
 from aorp_ros.maps.map_file import read_map
 from aorp_ros.maps.occupancy import OCCUPIED, OccupancyMap
 from aorp_ros.maps.shapes import polygons_of, triangles_of
+from aorp_ros.scenario.keys import flatten, nest
+from aorp_ros.scenario.loading import build_scenario, read_values
 from aorp_ros.scenario.schema import Scenario
-from aorp_ros.scenario.sections.radios import Radio
+from aorp_ros.sim.gazebo_window import (
+    MAST,
+    add_name,
+    add_ring,
+    add_window,
+    mast_height,
+    site_bounds,
+)
+from aorp_ros.sim.sdf import add_model, add_numbers, add_prism, add_visual, make_solid, words
 from aorp_ros.sim.simulation import start_point
 
 ROBOT = "relay"
 RADIO_PREFIX = "radio_"
 SOURCE, DESTINATION = (0.9, 0.5, 0.1, 1), (0.1, 0.4, 0.9, 1)
 KEEP_OUT, WALL = (0.9, 0.3, 0.3, 1), (0.4, 0.4, 0.4, 1)
-MAST_M, WALL_M, PAINT_M = 2.0, 0.5, 0.01
+WALL_M, PAINT_M = 0.5, 0.01
+# How far a solid obstacle rises above the height at which the robot travels.
+SOLID_M = 1.0
 GROUND_MARGIN_M = 100.0
 
 
-def world_for(scenario: Scenario, template: Path) -> str:
-    """Return `template` as SDF text, with its `radio_*` models replaced. Nothing added is solid."""
+def load_with_config(path: Path, config: Path | None) -> Scenario:
+    """The scenario as the nodes read it, with the defaults of `config` under its own keys."""
+    layers = (flatten(read_values(file)) for file in (config, path) if file)
+    return build_scenario(nest(entry for layer in layers for entry in layer), source=path)
+
+
+def world_for(
+    scenario: Scenario, template: Path, *, solid: bool = False, speedup: float | None = None
+) -> str:
+    """Return `template` as SDF text, with its `radio_*` models replaced.
+
+    With `solid`, the robot can hit the walls and keep-outs. `speedup` is the most simulated seconds
+    in a real one.
+    """
     root, world, robot = _read_template(template)
     for model in world.findall("model"):
         if model.get("name", "").startswith(RADIO_PREFIX):
             world.remove(model)
-    start = start_point(scenario, load_free_space(scenario))
-    _move(robot, *start)
+    _move(robot, *start_point(scenario, load_free_space(scenario)))
     for frame in robot.iter("odom_frame"):
         frame.text = scenario.workspace.frame
-    corners = np.reshape(scenario.workspace.bounds or start, (-1, 2))
-    _spread_ground(world, np.vstack([corners, *(r.position for r in scenario.radios.values())]))
-    _add_radios(world, scenario.radios, {pair.source for pair in scenario.pairs.values()})
-    _add_keep_outs(world, scenario.workspace.keep_out)
-    if scenario.workspace.map:
-        _add_walls(world, read_map(scenario.resolve(scenario.workspace.map)))
+    bounds = site_bounds(scenario)
+    width_m = float(np.ptp(bounds, axis=0).max())
+    _spread_ground(world, bounds)
+    _add_radios(world, scenario, width_m)
+    _add_obstacles(world, scenario, solid)
+    add_ring(robot, width_m)
+    add_window(world, bounds)
+    if speedup:
+        _set_speed(world, speedup)
     ElementTree.indent(root)
     return f'<?xml version="1.0"?>\n{ElementTree.tostring(root, encoding="unicode")}\n'
 
@@ -67,42 +92,59 @@ def _move(model: Element, x: float, y: float) -> None:
     pose = model.find("pose")
     if pose is None:
         pose = SubElement(model, "pose")
-    pose.text = " ".join([_words(x, y), *((pose.text or "").split()[2:] or ["0"] * 4)])
+    pose.text = " ".join([words(x, y), *((pose.text or "").split()[2:] or ["0"] * 4)])
 
 
 def _spread_ground(world: Element, places: Floats) -> None:
     for ground in world.findall("model[@name='ground']"):
         _move(ground, *(places.min(axis=0) + places.max(axis=0)) / 2)
         for size in ground.findall(".//plane/size"):
-            size.text = _words(*np.ptp(places, axis=0) + 2 * GROUND_MARGIN_M)
+            size.text = words(*np.ptp(places, axis=0) + 2 * GROUND_MARGIN_M)
 
 
-def _add_radios(world: Element, radios: Mapping[str, Radio], sources: Container[object]) -> None:
-    for name, radio in radios.items():
-        height = max(radio.height, MAST_M)
-        link = _add_model(world, RADIO_PREFIX + name, *radio.position, height / 2)
-        mast = _add_visual(link, "cylinder", SOURCE if name in sources else DESTINATION)
-        _add_numbers(mast, radius=[0.15], length=[height])
+def _set_speed(world: Element, speedup: float) -> None:
+    for physics in world.findall("physics") or [SubElement(world, "physics", type="ode")]:
+        for old in physics.findall("real_time_factor"):
+            physics.remove(old)
+        add_numbers(physics, real_time_factor=[speedup])
 
 
-def _add_keep_outs(world: Element, keep_outs: tuple[str, ...]) -> None:
-    for text in keep_outs:
-        link = _add_model(world, "keep_out", 0, 0, 0)
-        for polygon in polygons_of(shapely.make_valid(shapely.from_wkt(text))):
-            for corners in triangles_of(polygon):
-                triangle = _add_visual(link, "polyline", KEEP_OUT)
-                for corner in [*corners, corners[0]]:
-                    _add_numbers(triangle, point=list(corner))
-                _add_numbers(triangle, height=[PAINT_M])
+def _add_radios(world: Element, scenario: Scenario, width_m: float) -> None:
+    sources = {pair.source for pair in scenario.pairs.values()}
+    for name, radio in scenario.radios.items():
+        height = mast_height(radio)
+        link = add_model(world, RADIO_PREFIX + name, *radio.position, height / 2)
+        mast = SubElement(add_visual(link, SOURCE if name in sources else DESTINATION), "cylinder")
+        add_numbers(mast, radius=[MAST * width_m], length=[height])
+        add_name(link, name, width_m, -height / 2)
 
 
-def _add_walls(world: Element, occupancy: OccupancyMap) -> None:
+def _add_obstacles(world: Element, scenario: Scenario, solid: bool) -> None:
+    workspace, solid_m = scenario.workspace, solid and scenario.robot.altitude + SOLID_M
+    links = [_add_keep_out(world, text, solid_m or PAINT_M) for text in workspace.keep_out]
+    if workspace.map:
+        occupancy = read_map(scenario.resolve(workspace.map))
+        links.append(_add_walls(world, occupancy, solid_m or WALL_M))
+    for link in links if solid else ():
+        make_solid(link)
+
+
+def _add_keep_out(world: Element, text: str, height_m: float) -> Element:
+    link = add_model(world, "keep_out", 0, 0, 0)
+    for polygon in polygons_of(shapely.make_valid(shapely.from_wkt(text))):
+        for corners in triangles_of(polygon):
+            add_prism(add_visual(link, KEEP_OUT), [corners], height_m)
+    return link
+
+
+def _add_walls(world: Element, occupancy: OccupancyMap, height_m: float) -> Element:
     x, y, yaw = occupancy.origin
-    link = _add_model(world, "walls", x, y, WALL_M / 2, yaw)
+    link = add_model(world, "walls", x, y, height_m / 2, yaw)
     for block in _blocks(occupancy.cells == OCCUPIED):
         low, high = occupancy.resolution * np.reshape(block, (2, 2))
-        box = _add_visual(link, "box", WALL, *(low + high) / 2)
-        _add_numbers(box, size=[*(high - low), WALL_M])
+        box = SubElement(add_visual(link, WALL, *(low + high) / 2), "box")
+        add_numbers(box, size=[*(high - low), height_m])
+    return link
 
 
 def _blocks(cells: Bools) -> Iterator[tuple[int, int, int, int]]:
@@ -114,34 +156,3 @@ def _blocks(cells: Bools) -> Iterator[tuple[int, int, int, int]]:
         for left, right in sorted(bottoms.keys() - runs):
             yield left, bottoms[left, right], right, row
         bottoms = {run: bottoms.get(run, row) for run in runs}
-
-
-def _add_model(world: Element, name: str, x: float, y: float, z: float, yaw: float = 0) -> Element:
-    """Returns its one link."""
-    name = re.sub(r"[^\w-]", "_", name)
-    taken = {model.get("name") for model in world}
-    while name in taken:
-        name += "_"
-    model = SubElement(world, "model", name=name)
-    SubElement(model, "static").text = "true"
-    _add_numbers(model, pose=[x, y, z, 0, 0, yaw])
-    return SubElement(model, "link", name="link")
-
-
-def _add_visual(
-    link: Element, shape: str, colour: tuple[float, ...], x: float = 0, y: float = 0
-) -> Element:
-    """Returns its empty `shape`."""
-    visual = SubElement(link, "visual", name=f"{shape}_{len(link)}")
-    _add_numbers(visual, pose=[x, y, 0, 0, 0, 0])
-    _add_numbers(SubElement(visual, "material"), ambient=list(colour), diffuse=list(colour))
-    return SubElement(SubElement(visual, "geometry"), shape)
-
-
-def _add_numbers(parent: Element, **children: list[float]) -> None:
-    for tag, numbers in children.items():
-        SubElement(parent, tag).text = _words(*numbers)
-
-
-def _words(*numbers: float) -> str:
-    return " ".join(f"{number:.10g}" for number in numbers)

@@ -200,6 +200,7 @@ def test_gazebo_gets_the_scenarios_world_and_the_robot_gets_commands(
         timeout=400,
     )
     scenario = load_scenario(graph.get_parameter("aorp_simulator", "scenario"))
+    assert graph.get_parameter("aorp_executive", "robot.speed") == (2 if flies else 1)
     for name, radio in scenario.radios.items():
         shown = models[f"radio_{name}"].findtext("pose").split()[:2]
         assert tuple(map(float, shown)) == radio.position
