@@ -22,6 +22,7 @@ class UdpGraph(Graph):
             (writer,) = patient.getElementsByTagName("data_writer")
             joined.getElementsByTagName("profiles")[0].appendChild(writer)
             profile.write_text(joined.toxml())
+            changes = dict.fromkeys(PROFILE_VARIABLES, "") | changes
         super().__init__(folder, environment | changes)
 
     def run(self, command, *, name="process", env=None):

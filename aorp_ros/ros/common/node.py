@@ -18,13 +18,14 @@ from aorp_ros.ros.common.diagnostics import Diagnostics
 from aorp_ros.ros.common.lifecycle import destroy_newer, entities_of, refuse_invalid_transitions
 from aorp_ros.ros.common.parameters import Parameters
 from aorp_ros.ros.common.rclpy_internals import waiting_messages
+from aorp_ros.ros.common.steady_node import SteadyNode
 from aorp_ros.ros.common.tuning import Tuning
-from aorp_ros.ros.conversions.basic import NANOSECONDS, to_seconds, to_stamp
+from aorp_ros.ros.conversions.basic import to_stamp
 from aorp_ros.ros.topics import TUNING, Service, Topic
 from aorp_ros.scenario.schema import Scenario
 
 
-class ScenarioNode(LifecycleNode):
+class ScenarioNode(SteadyNode, LifecycleNode):
     """A lifecycle node whose callbacks record, and whose `step` decides.
 
     Subclasses override the hooks, which may raise `AorpError`. Publishers, subscriptions, services
@@ -72,17 +73,9 @@ class ScenarioNode(LifecycleNode):
     def cleanup(self) -> None:
         """Close files and threads."""
 
-    def now(self) -> float:
-        """The node's time in seconds, which is simulated time with `use_sim_time`."""
-        return self.get_clock().now().nanoseconds / NANOSECONDS
-
-    def time_of(self, header: Header) -> float:
-        """The time of a received message, in seconds. A zero stamp means now."""
-        return to_seconds(header.stamp) or self.now()
-
     def header(self, time: float | None = None) -> Header:
-        """A header in the workspace's frame, stamped at `time` seconds or else now."""
-        stamp = to_stamp(self.now() if time is None else time)
+        """A header in the workspace's frame, stamped for the node's `time` or else for now."""
+        stamp = to_stamp(self.stamp_of(self.now() if time is None else time))
         return Header(stamp=stamp, frame_id=self.scenario.workspace.frame)
 
     def advertise(self, topic: Topic) -> Publisher:

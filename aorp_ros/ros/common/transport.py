@@ -11,7 +11,7 @@ from rclpy.utilities import get_rmw_implementation_identifier
 
 TRANSPORTS = "FASTDDS_BUILTIN_TRANSPORTS"
 RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE"
-# Jazzy knows the first name of each pair, and later distributions the second.
+# Jazzy knows only the first name of each pair, and later distributions warn of it.
 PROFILE_VARIABLES = ("FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE")
 PROFILE_FILES = ("DEFAULT_FASTRTPS_PROFILES.xml", "DEFAULT_FASTDDS_PROFILES.xml")
 # Discovery as ROS sets it up for LOCALHOST: no multicast, and up to 32 processes on each peer.
@@ -62,12 +62,13 @@ def udp_only(environment: Mapping[str, str], profile: Path) -> dict[str, str]:
     has_profile = any(map(environment.get, PROFILE_VARIABLES)) or any(
         map(os.path.exists, PROFILE_FILES)
     )
-    has_range = environment.get("ROS_DISTRO") != "humble"
-    if has_range and environment.get(RANGE) == "LOCALHOST" and not has_profile:
+    distribution = environment.get("ROS_DISTRO", "")
+    if distribution != "humble" and environment.get(RANGE) == "LOCALHOST" and not has_profile:
         peers = environment.get("ROS_STATIC_PEERS", "").split(";")
         with suppress(OSError, UnicodeError):  # ROS names a peer that cannot be found
             profile.write_text(_localhost_profile(filter(None, peers)))
-            changes |= dict.fromkeys(PROFILE_VARIABLES, str(profile))
+            names = PROFILE_VARIABLES[1:] if distribution >= "kilted" else PROFILE_VARIABLES
+            changes |= dict.fromkeys(names, str(profile))
             changes |= {RANGE: "SYSTEM_DEFAULT", "ROS_STATIC_PEERS": ""}
     return changes
 

@@ -28,7 +28,7 @@ class SpotSearch:
         self._readings_until = self._deadline = 0.0
 
     def search(self, request: FindSpot, readings_until: float) -> None:
-        """Begin once the readings up to that time, in seconds, have come round."""
+        """Begin once the readings up to that stamp, in seconds, have come round."""
         self._request, self._readings_until = request, readings_until
         self._deadline = time.monotonic() + CATCH_UP_S
 

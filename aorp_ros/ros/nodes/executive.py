@@ -135,7 +135,7 @@ class ExecutiveNode(ScenarioNode):
             case commands.Serve():
                 self._status.serve(command)
             case commands.FindSpot():
-                self._spot_search.search(command, self._signal_time)
+                self._spot_search.search(command, self.stamp_of(self._signal_time))
             case commands.Report(estimates):
                 self._status.report(estimates)
             case commands.Save():

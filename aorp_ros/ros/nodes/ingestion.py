@@ -13,7 +13,7 @@ from aorp_ros.ros.common.node import ScenarioNode
 from aorp_ros.ros.common.pose import PoseTracker
 from aorp_ros.ros.common.running import run
 from aorp_ros.ros.common.storage import state_folder
-from aorp_ros.ros.conversions.basic import checked_signal
+from aorp_ros.ros.conversions.basic import checked_signal, to_stamp
 from aorp_ros.survey.live import Locator, PriorReadings
 from aorp_ros.survey.loading import read_survey
 from aorp_ros.survey.log import ReadingLog, Record
@@ -60,6 +60,7 @@ class IngestionNode(ScenarioNode):
         due = time.monotonic() >= self._sync_due
         if not records and not due:
             return
+        records = [record._replace(time=self.stamp_of(record.time)) for record in records]
         self._log.append(records)
         self._flush(sync=due)
         # Even an empty message tells those who missed some readings how many there are.
@@ -98,8 +99,11 @@ class IngestionNode(ScenarioNode):
         return response
 
     def _message(self, first: int, records: Sequence[Record]) -> msg.Readings:
+        header = self.header()
+        if records:
+            header.stamp = to_stamp(records[-1].time)
         return msg.Readings(
-            header=self.header(records[-1].time if records else None),
+            header=header,
             log_id=self._log.id,
             first=first,
             radio=[record.radio for record in records],
