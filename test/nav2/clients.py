@@ -139,9 +139,11 @@ class Fake:
     def place(self, x, y):
         """Carry the robot there, and forget the events so far."""
         operator, seen = Operator(self.graph), len(self.events)
-        # As in Nav2, a goal is lost if it comes while the last test's is being cancelled.
-        tries = (operator.status_of(operator.send(x, y)) for _ in range(5))
-        assert GoalStatus.STATUS_SUCCEEDED in tries
+        # As in Nav2, every goal is lost for as long as the last test's is being cancelled.
+        self.graph.wait_for(
+            lambda: operator.status_of(operator.send(x, y)) == GoalStatus.STATUS_SUCCEEDED,
+            "the last test's goal to end",
+        )
         self.graph.wait_for(
             lambda: any(
                 (e["kind"], e.get("point")) == ("arrived", [x, y]) for e in self.events[seen:]
