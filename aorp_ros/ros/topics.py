@@ -66,6 +66,8 @@ EXPERIENCE = Topic(
 )
 STATUS = Topic("aorp/status", msg.MissionStatus, "What the executive is doing", LATCHED)
 PACE = Topic("aorp/pace", msg.Pace, "Holds the simulator's clock for the executive", LATCHED)
+PLANNER_PACE = Topic("aorp/planner_pace", msg.Pace, "Holds that clock for a replan", LATCHED)
+PREDICTOR_PACE = Topic("aorp/predictor_pace", msg.Pace, "Holds it for a prediction", LATCHED)
 CLOCK = Topic("/clock", Clock, "Simulated time", QoSProfile(depth=1))
 ODOMETRY = Topic("odom", Odometry, "The robot's pose", RELIABLE, SENSOR)
 BATTERY = Topic("battery_state", BatteryState, "The battery's charge", RELIABLE, SENSOR)

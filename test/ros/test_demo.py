@@ -37,16 +37,15 @@ def test_the_generated_world_has_a_far_pair_whose_data_is_carried(graph):
     assert all(
         pair["served_bits"] > 0.4 * pair["arrived_bits"] for pair in summary["pairs"].values()
     )
-    # The clock does not wait for replans, so the wait differs from run to run.
-    assert summary["wait_s"] < 1.5 * summary["planned_wait_s"]
+    assert summary["wait_s"] < 1.15 * summary["planned_wait_s"]
     rows = list(csv.DictReader((graph.folder / "trace.csv").read_text().splitlines()))
     assert any(row["pair"] and row["x0"] != row["x1"] for row in rows), "nothing moved on the way"
 
 
 def test_the_nodes_measure_what_the_simulation_without_ros_does(graph, aorp):
     scenario, alone = given_regions(graph.folder), graph.folder / "alone.json"
-    summary = run_demo(graph, scenario, "--hours", 0.1)
-    assert aorp("simulate", scenario, "--hours", 0.1, "--out", alone).status == 0
+    summary = run_demo(graph, scenario, "--hours", 0.25)
+    assert aorp("simulate", scenario, "--hours", 0.25, "--out", alone).status == 0
     assert summary["wait_s"] == pytest.approx(json.loads(alone.read_text())["wait_s"], rel=0.01)
 
 
@@ -63,13 +62,13 @@ def test_field_conditions_reach_the_simulator_node(graph):
 
 
 def test_the_campus(graph, shared):
-    summary = run_demo(graph, shared / "surveys/campus/scenario.yaml", "--hours", 0.2)
+    summary = run_demo(graph, shared / "surveys/campus/scenario.yaml", "--hours", 0.5)
     assert set(summary["pairs"]) == {"south", "east", "north", "west"}
     assert summary["wait_s"] == pytest.approx(summary["planned_wait_s"], rel=0.15)
 
 
 def test_the_flat_is_crossed_by_its_doors(graph, shared):
-    summary = run_demo(graph, shared / "surveys/flat/scenario.yaml", "--hours", 0.04)
+    summary = run_demo(graph, shared / "surveys/flat/scenario.yaml", "--hours", 0.1)
     assert summary["wait_s"] == pytest.approx(summary["planned_wait_s"], rel=0.15)
     floor = read_map(shared / "surveys/flat/map.yaml")
     walls = shapely.multipoints(floor.to_metres(np.argwhere(~floor.free)[:, ::-1] + 0.5))

@@ -77,10 +77,11 @@ def test_random_tables_with_dwells_and_several_stops_a_pair(seed):
         assert measured.arrived_bits == pytest.approx(measured.served_bits + measured.queued_bits)
 
 
-def test_a_random_stochastic_policy():
-    random = np.random.default_rng(0)
+@pytest.mark.parametrize("seed", range(2))
+def test_random_stochastic_policies(seed):
+    random = np.random.default_rng(seed)
     scenario, stops = random_case(random, 3, 3)
     frequencies = tuple(random.dirichlet(np.full(3, 12.0)))
     draft = Plan(policy="aorp", wait_s=0, lower_bound_s=0, stops=stops, frequencies=frequencies)
-    plan, outcome = planned_and_measured(scenario, draft, waits=10_000)
-    assert outcome.steady_wait_s == pytest.approx(plan.wait_s, rel=0.015)
+    plan, outcome = planned_and_measured(scenario, draft, waits=20_000)
+    assert outcome.steady_wait_s == pytest.approx(plan.wait_s, rel=0.01)

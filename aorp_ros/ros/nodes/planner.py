@@ -25,6 +25,7 @@ from aorp_ros.ros.common.worker import Worker
 from aorp_ros.ros.conversions.basic import check_frame
 from aorp_ros.ros.conversions.markers import plan_legs, plan_markers
 from aorp_ros.ros.conversions.messages import plan_message, read_estimates, read_shapes
+from aorp_ros.ros.simulator.clock_hold import ClockHold
 
 if TYPE_CHECKING:
     from aorp_ros.planning.route.figures import Piece
@@ -52,6 +53,7 @@ class PlannerNode(ScenarioNode):
         """Take up the saved plan, and listen for regions and estimates."""
         self._map = MapSubscriber(self, self._on_map)
         self._worker = Worker(self, "No new plan was made, so the last one stays")
+        self._hold = ClockHold(self, topics.PLANNER_PACE)
         self._file = StateFile(self, PLANNER_STATE)
         self._state = self._file.read() or fresh_state(self.scenario)
         plan, estimates = self._state.plan, self._state.experience
@@ -85,6 +87,7 @@ class PlannerNode(ScenarioNode):
                 self._start()
         if self._model:
             self._model.step()
+        self._hold.show(thinking=self._worker.busy)
 
     def retune(self) -> None:
         """Pass changed parameters on to the replanner."""
@@ -100,6 +103,7 @@ class PlannerNode(ScenarioNode):
         scenario, shapes, space = self.scenario, self._shapes, self._map.space
         estimates, current = self._replanner.estimates, self._replanner.plan
         now, revise = self.now(), self._replanner.begin(self.now())
+        self._hold.begin(now)
         channels = self._model.update() if self._model else lambda: None
         # After a restart the saved plan is published again even if it is still the best.
         unpublished = None if self._has_published else current

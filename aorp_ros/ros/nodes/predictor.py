@@ -11,6 +11,7 @@ from aorp_ros.ros.common.running import run
 from aorp_ros.ros.common.worker import Worker
 from aorp_ros.ros.conversions.markers import probability_message, region_markers
 from aorp_ros.ros.conversions.messages import regions_message
+from aorp_ros.ros.simulator.clock_hold import ClockHold
 from aorp_ros.survey.readings import Survey
 
 
@@ -27,6 +28,7 @@ class PredictorNode(ScenarioNode):
         self._map = MapSubscriber(self, self._redo_all)
         self._worker = Worker(self, "Regions were not predicted")
         self._model = ChannelModel(self, self._worker)
+        self._hold = ClockHold(self, topics.PREDICTOR_PACE)
         self._updates = RegionUpdates()
         self._basis = basis_of(self.scenario)
         self._surveying = False
@@ -48,6 +50,7 @@ class PredictorNode(ScenarioNode):
         if readings.prior is not None and self._map.known and self._is_due():
             self._start(readings.prior)
         self._model.step()
+        self._hold.show(thinking=self._worker.busy)
 
     def retune(self) -> None:
         """Predict every region again if a threshold or `link.p_connect` has changed."""
@@ -70,6 +73,7 @@ class PredictorNode(ScenarioNode):
     def _start(self, prior: Survey) -> None:
         scenario, space, channels = self.scenario, self._map.space, self._model.update()
         pairs = self._updates.take_pairs(scenario, self.now())
+        self._hold.begin(self.now())
 
         def predict() -> Prediction:
             return predict_pairs(channels(), workspace_grid(scenario, prior), space, pairs)

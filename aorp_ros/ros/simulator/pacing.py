@@ -7,6 +7,7 @@ import aorp_ros.msg as msg
 from aorp_ros.ros import topics
 from aorp_ros.ros.common.node import ScenarioNode
 from aorp_ros.ros.conversions.basic import to_seconds
+from aorp_ros.ros.simulator.clock_hold import Holder
 from aorp_ros.ros.simulator.nav2 import SimulatedNav2
 from aorp_ros.sim.world import World
 
@@ -37,7 +38,8 @@ class RealTime:
 class Pacer:
     """Holds time until the executive has answered, so that waits do not depend on machine load.
 
-    An executive that gives no answer is left behind, at real time, until it catches up.
+    An executive that gives no answer is left behind, at real time, until it catches up. Time is
+    also held while the planner or the predictor works.
     """
 
     def __init__(self, node: ScenarioNode, world: World, nav2: SimulatedNav2) -> None:
@@ -47,6 +49,7 @@ class Pacer:
         self._stepped_at = self._answered_at = self._not_before = time.monotonic()
         self._thinking_since = math.inf
         self._served: str | None = None
+        self._holders = [Holder(node, t) for t in (topics.PLANNER_PACE, topics.PREDICTOR_PACE)]
         node.listen(topics.PACE, self._on_pace)
 
     def next_step_s(self, clock_s: float) -> float | None:
@@ -58,6 +61,8 @@ class Pacer:
             return self._step(SMOOTH_STEP_S) if due else None
         self._answered_at = now
         if now < self._not_before or (pace.thinking and now < self._thinking_since + THINKING_S):
+            return None
+        if any(holder.holds(clock_s) for holder in self._holders):
             return None
         # The executive needs a first sample of a queue at a stop before it can see it drain.
         begins = self._world.serving != self._served and self._world.path is None
