@@ -35,6 +35,8 @@ KEEP_OUT, WALL = (0.9, 0.3, 0.3, 1), (0.4, 0.4, 0.4, 1)
 WALL_M, PAINT_M = 0.5, 0.01
 # How far a solid obstacle rises above the height at which the robot travels.
 SOLID_M = 1.0
+# Obstacles float, or each step of the physics would work out their contact with the ground.
+GAP_M = 0.005
 GROUND_MARGIN_M = 100.0
 
 
@@ -130,7 +132,7 @@ def _add_obstacles(world: Element, scenario: Scenario, solid: bool) -> None:
 
 
 def _add_keep_out(world: Element, text: str, height_m: float) -> Element:
-    link = add_model(world, "keep_out", 0, 0, 0)
+    link = add_model(world, "keep_out", 0, 0, GAP_M)
     for polygon in polygons_of(shapely.make_valid(shapely.from_wkt(text))):
         for corners in triangles_of(polygon):
             add_prism(add_visual(link, KEEP_OUT), [corners], height_m)
@@ -139,7 +141,7 @@ def _add_keep_out(world: Element, text: str, height_m: float) -> Element:
 
 def _add_walls(world: Element, occupancy: OccupancyMap, height_m: float) -> Element:
     x, y, yaw = occupancy.origin
-    link = add_model(world, "walls", x, y, height_m / 2, yaw)
+    link = add_model(world, "walls", x, y, GAP_M + height_m / 2, yaw)
     for block in _blocks(occupancy.cells == OCCUPIED):
         low, high = occupancy.resolution * np.reshape(block, (2, 2))
         box = SubElement(add_visual(link, WALL, *(low + high) / 2), "box")

@@ -65,7 +65,7 @@ class World:
         self.battery = SimulatedBattery(battery, share) if battery else None
         self._dead_visits, self._visit_counted = 0, False
         self._placed: tuple[float, Point] | None = None
-        self._is_moved = False
+        self._is_moved = self._has_set_off = False
         self.retune(scenario)
         used = {radio for pair in scenario.enabled_pairs.values() for radio in pair.radios}
         self._changes = Changes(
@@ -141,6 +141,7 @@ class World:
         has_left = math.dist(earlier, point) > REST_SHARE * self.speed * REST_S
         if has_left or self.time >= since_s + REST_S:
             self._placed, self._is_moved = (self.time, point), has_left
+        self._has_set_off |= has_left
         metres = math.dist(self.position, point)
         self._vehicle.distance_m += metres
         self._vehicle.moving_s += metres / self.speed
@@ -153,7 +154,7 @@ class World:
             return
         is_new = pair != self.serving
         # An outside robot's goal is not known, so its visit is judged by how it ends.
-        if is_new and self._placed and not self._is_moved:
+        if is_new and self._placed and self._has_set_off and not self._is_moved:
             self._judge_visit()
         self.serving, self.job = pair, job
         self._visit_counted &= not is_new

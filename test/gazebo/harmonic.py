@@ -62,6 +62,7 @@ class Mission:
     """The shipped site, world and config, with the real bridge, executive and simulator.
 
     `track` has the robot's true (time, x, y, z), and `touches` the times at which it hit something.
+    `served` counts how often each pair got data after another one had.
     """
 
     def __init__(self, graph, vehicle):
@@ -70,7 +71,8 @@ class Mission:
         self.scenario = load_with_config(SITE, self._parameters["config"])
         self.plan = api.plan(self.scenario)
         self.time_s, self.track, self.touches = -1.0, [], []
-        self._connections = []
+        self.served = dict.fromkeys(self.scenario.pairs, 0)
+        self._delivered_bits, self._last_served, self._connections = {}, None, []
 
     def start(self, unknown_obstacles=()):
         """The obstacles are solid in Gazebo, and the nodes are not told of them."""
@@ -83,7 +85,7 @@ class Mission:
         graph.listen(topics.CLOCK, self._on_clock)
         graph.listen(topics.ODOMETRY, self._on_odometry)
         self.statuses, self.commands = graph.record(topics.STATUS), graph.record(COMMAND)
-        self.transfers = graph.record(topics.TRANSFER_STATUS)
+        graph.listen(topics.TRANSFER_STATUS, self._on_transfer)
         graph.advertise(topics.PLAN).publish(plan_message(Header(frame_id="map"), self.plan))
         parameters = {"scenario": SITE, "use_sim_time": True, "simulator.out": graph.folder}
         graph.run(gz_command("sim", "-s", str(world)), name="gazebo")
@@ -97,10 +99,9 @@ class Mission:
         graph.wait_for(
             lambda: self._gazebo.request(CONTROL, "WorldControl", {"pause": True}, 1), "Gazebo"
         )
-        graph.wait_for(
-            lambda: self.time_s == 0 and self.commands and graph.diagnosis("aorp_simulator"),
-            "the nodes",
-        )
+        graph.wait_for(lambda: self.time_s == 0, "the clock")
+        graph.wait_for_diagnosis("aorp_executive", "there is no pose yet")  # the follower is up
+        graph.wait_for(lambda: graph.state("aorp_simulator") == "active", "the simulator")
         parents = [psutil.Process(node.popen.pid) for node in nodes]
         self._pids = [each.pid for parent in parents for each in (parent, *parent.children())]
         return self
@@ -153,6 +154,14 @@ class Mission:
     def _on_odometry(self, message):
         at = message.pose.pose.position
         self.track.append((to_seconds(message.header.stamp), at.x, at.y, at.z))
+
+    def _on_transfer(self, status):
+        if status.delivered_bits > self._delivered_bits.get(status.pair, 0):
+            self.served[status.pair] += status.pair != self._last_served
+            self._delivered_bits[status.pair], self._last_served = (
+                status.delivered_bits,
+                status.pair,
+            )
 
     def _on_contacts(self, message):
         if "relay::" in json.dumps(message):

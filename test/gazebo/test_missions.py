@@ -9,7 +9,6 @@ from gazebo.harmonic import Mission
 
 from aorp_ros.maps.free_space import load_free_space
 from aorp_ros.report.legs import legs_of
-from aorp_ros.ros import topics
 
 each_vehicle = pytest.mark.parametrize("vehicle", ["rover", "multicopter"])
 TOP_SPEED = {"rover": 1.0, "multicopter": 2.0}
@@ -28,16 +27,6 @@ def route_of(mission):
     return shapely.LineString(np.vstack([leg.path for leg in legs]))
 
 
-def deliveries(mission):
-    """How often each pair got data after the robot had last delivered to another."""
-    counts, totals, last = dict.fromkeys(mission.scenario.pairs, 0), {}, None
-    for status in mission.transfers:
-        if status.delivered_bits > totals.get(status.pair, 0) and status.pair != last:
-            counts[status.pair], last = counts[status.pair] + 1, status.pair
-        totals[status.pair] = status.delivered_bits
-    return counts
-
-
 def get_under_way(mission, metres=4):
     here = mission.position if mission.track else mission.scenario.robot.start
     mission.run_until(lambda: math.dist(mission.position, here) > metres, "travel", within_s=40)
@@ -49,17 +38,14 @@ def test_a_route_round_a_solid_barn_serves_every_pair_twice(mission, vehicle):
     assert plan.policy == "route" and {"load", "deliver"} <= {visit.job for visit in plan.table}
     assert route_of(mission).convex_hull.intersects(barn)
     mission.start()
-    mission.run_for(2 * plan.period_s)
-    mission.run_until(
-        lambda: min(deliveries(mission).values()) >= 2, "second service", within_s=plan.period_s
-    )
+    mission.run_until(lambda: min(mission.served.values()) >= 2, "second service", within_s=240)
 
     track, summary = np.array(mission.track), mission.summary()
     clearance_m = shapely.LineString(track[:, 1:3]).distance(barn)
     second = np.diff(track[::25], axis=0)
     top_speed = (np.hypot(second[:, 1], second[:, 2]) / second[:, 0]).max()
     print(
-        f"{vehicle}: {deliveries(mission)} in {mission.time_s:.0f} s, {clearance_m:.2f} m from the "
+        f"{vehicle}: {mission.served} in {mission.time_s:.0f} s, {clearance_m:.2f} m from the "
         f"barn, at up to {top_speed:.2f} m/s. Wait {summary['wait_s']:.1f} s, "
         f"planned {plan.wait_s:.1f} s."
     )
@@ -87,11 +73,27 @@ def test_after_a_reset_of_the_world_the_mission_goes_on(mission):
     mission.reset()
     mission.run_for(0.2)
     assert math.dist(mission.position, mission.scenario.robot.start) < 0.5
-    mission.run_for(5)
-    print(mission.statuses[-1])
-    assert "stopped coming" not in mission.problems
-    mission.graph.call(topics.RESUME)
-    served = sum(deliveries(mission).values())
+    told, served = len(mission.statuses), sum(mission.served.values())
     get_under_way(mission, 6)
-    mission.run_until(lambda: sum(deliveries(mission).values()) > served, "service", within_s=60)
-    assert mission.problems == "" and mission.touches == []
+    mission.run_until(lambda: not mission.problems, "end to the problems", within_s=60)
+    mission.run_until(lambda: sum(mission.served.values()) > served, "service", within_s=60)
+    for status in mission.statuses[told:]:
+        assert status.phase != "paused" and "stopped coming" not in str(status.problems)
+    assert mission.touches == []
+
+
+@pytest.mark.parametrize("vehicle", ["rover"])
+def test_a_box_that_the_scenario_does_not_know_is_met_once_and_then_avoided(mission):
+    route = route_of(mission)
+    near_barn = route.intersection(shapely.LineString([(7, -10), (7, 20)]))
+    box = shapely.Point(min(shapely.get_coordinates(near_barn).tolist())).buffer(
+        0.5, cap_style="square"
+    )
+    mission.start(unknown_obstacles=[box])
+    mission.run_until(lambda: mission.touches, "touch", within_s=120)
+    mission.run_until(lambda: "stalled" in mission.problems, "word of the stall", within_s=10)
+    reported_s, served = mission.time_s, mission.served["east"]
+    mission.run_until(lambda: mission.served["east"] >= served + 2, "next lap", within_s=200)
+    first, last = mission.touches[0], mission.touches[-1]
+    print(f"It touched for {last - first:.1f} s, and said so after {reported_s - first:.1f} s.")
+    assert last <= reported_s

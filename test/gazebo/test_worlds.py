@@ -1,4 +1,4 @@
-import shutil
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -10,9 +10,12 @@ import shapely
 import yaml
 from navigation.yard import KEEP_OUT, write_yard, yard
 from PIL import Image
+from scipy.spatial.transform import Rotation
 
 from aorp_ros.cli.gazebo_world import main
-from aorp_ros.sim.gazebo_world import world_for
+from aorp_ros.ros.gazebo.installation import gz_command
+from aorp_ros.scenario.loading import with_changes
+from aorp_ros.sim.gazebo_world import load_with_config, world_for
 
 ROOT = Path(__file__).parents[2]
 WORLDS = sorted((ROOT / "worlds").glob("*.sdf"))
@@ -49,13 +52,12 @@ def scenario(tmp_path, walls):
 
 @each_world
 def test_sdformat_accepts_the_world_as_shipped_and_with_a_scenario(template, scenario, tmp_path):
-    tool = shutil.which("gz") or shutil.which("ign")
-    if tool is None:
-        pytest.skip("sdformat is not installed: apt install libsdformat-dev ignition-tools")
+    if not os.environ.get("AORP_TEST_GAZEBO"):
+        pytest.skip("Gazebo's tests are run by `make test-gazebo`")
     drawn = tmp_path / "world.sdf"
-    drawn.write_text(world_for(scenario, template))
+    drawn.write_text(world_for(scenario, template, solid=True))
     for world in (template, drawn):
-        check = subprocess.run([tool, "sdf", "-k", world], capture_output=True, text=True)
+        check = subprocess.run(gz_command("sdf", "-k", str(world)), capture_output=True, text=True)
         assert check.stdout.strip() == "Valid.", check.stderr
         assert "Warning" not in check.stderr
 
@@ -103,6 +105,50 @@ def test_the_world_shows_the_scenario(scenario, walls):
         (left, bottom), (right, top) = np.round([2 * centre - size, 2 * centre + size]).astype(int)
         drawn[bottom:top, left:right] += 1
     assert (drawn == walls).all() and numbers(models["walls"], "pose")[:2] == [-1, 0]
+
+
+def test_the_bridge_of_aorp_gazebo_carries_the_same_topics():
+    pytest.importorskip("rclpy", reason="ROS 2 is not installed: run `make test`")
+    from aorp_ros.ros.gazebo.bridge import GZ_CLOCK, GZ_COMMAND, GZ_ODOMETRY
+
+    bridge = yaml.safe_load((ROOT / "config" / "gazebo_bridge.yaml").read_text())
+    assert {row["gz_topic_name"] for row in bridge} == {GZ_CLOCK, GZ_COMMAND, GZ_ODOMETRY}
+
+
+@pytest.mark.parametrize(("vehicle", "speed"), [("rover", 1), ("multicopter", 2)])
+def test_the_default_site_leaves_the_speed_to_the_vehicle(vehicle, speed):
+    config = ROOT / "config" / f"gazebo_{vehicle}.yaml"
+    assert load_with_config(ROOT / "worlds" / "site.yaml", config).robot.speed == speed
+
+
+@pytest.mark.parametrize("solid", [False, True])
+def test_solid_obstacles_rise_above_a_flying_robot(scenario, solid):
+    scenario = with_changes(scenario, {"robot.altitude": 7.0})
+    world = ElementTree.fromstring(world_for(scenario, WORLDS[0], solid=solid)).find("world")
+    heights = [
+        numbers(collision, path)[-1]
+        for name, path in (("keep_out", ".//height"), ("walls", ".//size"))
+        for collision in world.findall(f"model[@name='{name}']/link/collision")
+    ]
+    shapes = [world.findall(f"model[@name='{name}']//visual") for name in ("keep_out", "walls")]
+    assert all(shapes) and heights == [8.0] * sum(map(len, shapes)) * solid
+
+
+@pytest.mark.parametrize("far_m", [10, 3000])
+def test_the_window_opens_on_the_whole_site_and_names_its_radios(scenario, far_m):
+    radios = {"far é 1": {"position": [far_m, -far_m]}, "mast": {"position": [-far_m, far_m]}}
+    scenario = with_changes(scenario, {"radios": radios})
+    world = ElementTree.fromstring(world_for(scenario, WORLDS[0])).find("world")
+    *eye, _, pitch, yaw = numbers(world, "gui//camera_pose")
+    (fov,), (clip,) = numbers(world, "gui//horizontal_fov"), numbers(world, "gui//far")
+    places = [(*radio.position, 0) for radio in scenario.radios.values()]
+    ahead, left, up = Rotation.from_euler("yz", [pitch, yaw]).inv().apply(np.array(places) - eye).T
+    half_width = np.tan(np.radians(fov / 2))
+    assert (ahead > 0).all() and (ahead < clip).all()
+    assert max(abs(left / ahead)) < half_width and max(abs(up / ahead)) < 0.8 * half_width
+    assert np.ptp(left / ahead) > half_width / 2
+    # A ring for each letter, and one for the hole in the a.
+    assert len(world.findall("model[@name='radio_mast']//polyline")) == 5
 
 
 @pytest.mark.parametrize(

@@ -56,6 +56,15 @@ def test_coming_to_rest_out_of_reach_counts_once(braking_s):
     assert world.summary(0.0).dead_visits == 1
 
 
+def test_a_robot_that_has_not_set_off_has_arrived_nowhere():
+    world = world_of()
+    move(world, 0.0, 1)
+    world.serve("p")
+    move(world, 0.0, 1)
+    world.serve(None)
+    assert world.summary(0.0).dead_visits == 0
+
+
 def test_driving_over_the_dock_charges_nothing():
     world = world_of(robot=BATTERY, simulator={"start_charge": 0.5})
     move(world, 1.0, 10)

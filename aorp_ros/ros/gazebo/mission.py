@@ -1,6 +1,7 @@
 """A mission in Gazebo: its server and window, the bridge and the nodes. Needs no rclpy itself."""
 
 import os
+import re
 import subprocess
 import sys
 import uuid
@@ -11,12 +12,15 @@ from pathlib import Path
 from typing import Any
 
 from aorp_ros.files import write_atomically
-from aorp_ros.ros.demo import NODES, Fleet, running_nodes
+from aorp_ros.ros.demo import LOG_LINES_SHOWN, NODES, Fleet, running_nodes
 from aorp_ros.ros.gazebo.installation import GazeboError, gz_command
 from aorp_ros.ros.processes import end_processes, start_process
 
 DRIVES = {"rover": "differential", "multicopter": "multicopter"}
 BRIDGE, VIEW = "bridge=aorp_ros.ros.gazebo.bridge", "view=aorp_ros.ros.gazebo.view"
+COLOURS = re.compile(r"\x1b\[[\d;]*m")
+# With two versions of gz-msgs installed, protobuf complains of every message, to no effect.
+NOISE = re.compile(r"gz/msgs/|DynamicFactory|absl::")
 
 
 def shipped_file(*parts: str) -> Path:
@@ -49,27 +53,33 @@ class _WindowClosed(Exception):
 
 @dataclass(frozen=True)
 class Mission:
-    """The nodes with Gazebo's server among them, and its window if there is one."""
+    """The nodes, Gazebo's server, and its window if there is one."""
 
     fleet: Fleet
+    server: subprocess.Popen[bytes]
     window: subprocess.Popen[bytes] | None
 
     def wait(self, meanwhile: Callable[[], None]) -> None:
         """As `Fleet.wait`. Closing the window ends the wait too."""
 
-        def watch_window() -> None:
+        def watch_gazebo() -> None:
+            if self.server.poll() is not None:
+                raise self._end("Gazebo has ended.", "gazebo")
             status = self.window.poll() if self.window else None
             if status == 0:
                 raise _WindowClosed
             if status:
-                raise GazeboError(
-                    f"Gazebo's window ended with status {status}. See "
-                    f"{self.fleet.logs / 'window.log'}, or run without it: --no-gui."
-                )
+                raise self._end("Gazebo's window has failed. --no-gui runs without it.", "window")
             meanwhile()
 
         with suppress(_WindowClosed):
-            self.fleet.wait(watch_window)
+            self.fleet.wait(watch_gazebo)
+
+    def _end(self, sentence: str, name: str) -> GazeboError:
+        log = self.fleet.logs / f"{name}.log"
+        lines = COLOURS.sub("", log.read_text(errors="replace")).splitlines()
+        last = [line for line in lines if line and not NOISE.search(line)][-LOG_LINES_SHOWN:]
+        return GazeboError("\n  ".join([f"{sentence} From {log}:", *last]))
 
 
 @contextmanager
@@ -89,4 +99,4 @@ def running_mission(
         window = start("window", "-g") if gui else None
         nodes = [*NODES, BRIDGE, *[VIEW] * gui]
         fleet = stack.enter_context(running_nodes(parameters, scratch, logs, nodes))
-        yield Mission(Fleet({"gazebo": server, **fleet.processes}, fleet.domain, logs), window)
+        yield Mission(fleet, server, window)
