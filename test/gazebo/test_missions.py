@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import shapely
 from gazebo.harmonic import Mission
+from shapely import affinity
 
 from aorp_ros.maps.free_space import load_free_space
 from aorp_ros.report.legs import legs_of
@@ -13,6 +14,9 @@ from aorp_ros.report.legs import legs_of
 each_vehicle = pytest.mark.parametrize("vehicle", ["rover", "multicopter"])
 TOP_SPEED = {"rover": 1.0, "multicopter": 2.0}
 BODY_M = {"rover": 0.27, "multicopter": 0.38}
+BOXES = {
+    "head on": affinity.rotate(shapely.box(5.8, 3.7, 6.8, 4.7), 34),
+}
 
 
 @pytest.fixture
@@ -83,12 +87,9 @@ def test_after_a_reset_of_the_world_the_mission_goes_on(mission):
 
 
 @pytest.mark.parametrize("vehicle", ["rover"])
-def test_a_box_that_the_scenario_does_not_know_is_met_once_and_then_avoided(mission):
-    route = route_of(mission)
-    near_barn = route.intersection(shapely.LineString([(7, -10), (7, 20)]))
-    box = shapely.Point(min(shapely.get_coordinates(near_barn).tolist())).buffer(
-        0.5, cap_style="square"
-    )
+@pytest.mark.parametrize("box", BOXES.values(), ids=BOXES)
+def test_a_box_that_the_scenario_does_not_know_is_met_once_and_then_avoided(mission, box):
+    assert route_of(mission).intersects(box)
     mission.start(unknown_obstacles=[box])
     mission.run_until(lambda: mission.touches, "touch", within_s=120)
     mission.run_until(lambda: "stalled" in mission.problems, "word of the stall", within_s=10)

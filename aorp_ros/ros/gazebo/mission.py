@@ -20,7 +20,7 @@ DRIVES = {"rover": "differential", "multicopter": "multicopter"}
 BRIDGE, VIEW = "bridge=aorp_ros.ros.gazebo.bridge", "view=aorp_ros.ros.gazebo.view"
 COLOURS = re.compile(r"\x1b\[[\d;]*m")
 # With two versions of gz-msgs installed, protobuf complains of every message, to no effect.
-NOISE = re.compile(r"gz/msgs/|DynamicFactory|absl::")
+NOISE = re.compile(r"\.proto\b|DynamicFactory|absl::")
 
 
 def shipped_file(*parts: str) -> Path:
