@@ -34,12 +34,12 @@ HIDDEN_PLUGINS = (
 
 def site_bounds(scenario: Scenario) -> Floats:
     """Opposite corners (2, 2) of a box round all that the scenario places, in metres."""
-    robot, space = scenario.robot, load_free_space(scenario)
+    robot, floor = scenario.robot, scenario.workspace.map and load_free_space(scenario).shape
     places = [radio.position for radio in scenario.radios.values()]
     places += [place for place in (robot.start, robot.dock) if place]
     shapes = [pair.region for pair in scenario.pairs.values() if pair.region]
     drawn = shapely.get_coordinates(shapely.from_wkt([*shapes, *scenario.workspace.keep_out]))
-    bounds = scenario.workspace.bounds or (space.shape.bounds if scenario.workspace.map else ())
+    bounds = scenario.workspace.bounds or (floor.bounds if floor else ())
     xy = np.vstack([np.reshape(places, (-1, 2)), drawn, np.reshape(bounds, (-1, 2))])
     middle, half = (xy.min(0) + xy.max(0)) / 2, np.maximum(np.ptp(xy, axis=0), LEAST_SITE_M) / 2
     return np.array([middle - half, middle + half])

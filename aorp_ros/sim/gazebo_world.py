@@ -43,7 +43,10 @@ GROUND_MARGIN_M = 100.0
 def load_with_config(path: Path, config: Path | None) -> Scenario:
     """The scenario as the nodes read it, with the defaults of `config` under its own keys."""
     layers = (flatten(read_values(file)) for file in (config, path) if file)
-    return build_scenario(nest(entry for layer in layers for entry in layer), source=path)
+    scenario = build_scenario(nest(entry for layer in layers for entry in layer), source=path)
+    if not scenario.enabled_pairs:
+        raise ScenarioError(f"{path}: pairs: there is no enabled pair to serve. Add one.")
+    return scenario
 
 
 def world_for(

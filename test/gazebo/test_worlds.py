@@ -13,6 +13,7 @@ from PIL import Image
 from scipy.spatial.transform import Rotation
 
 from aorp_ros.cli.gazebo_world import main
+from aorp_ros.errors import AorpError
 from aorp_ros.ros.gazebo.installation import gz_command
 from aorp_ros.scenario.loading import with_changes
 from aorp_ros.sim.gazebo_world import load_with_config, world_for
@@ -105,6 +106,12 @@ def test_the_world_shows_the_scenario(scenario, walls):
         (left, bottom), (right, top) = np.round([2 * centre - size, 2 * centre + size]).astype(int)
         drawn[bottom:top, left:right] += 1
     assert (drawn == walls).all() and numbers(models["walls"], "pose")[:2] == [-1, 0]
+
+
+def test_a_scenario_with_nothing_in_it_is_refused(tmp_path):
+    (tmp_path / "empty.yaml").write_text("/**: {ros__parameters: {robot: {speed: 1}}}")
+    with pytest.raises(AorpError, match="no enabled pair"):
+        load_with_config(tmp_path / "empty.yaml", None)
 
 
 def test_the_bridge_of_aorp_gazebo_carries_the_same_topics():

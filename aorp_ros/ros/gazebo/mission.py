@@ -96,7 +96,8 @@ def running_mission(
             return process
 
         server = start("gazebo", "-s", "-r", str(world))
-        window = start("window", "-g") if gui else None
+        if window := start("window", "-g") if gui else None:
+            stack.callback(window.kill)  # it has nothing to save, and can hang when asked to end
         nodes = [*NODES, BRIDGE, *[VIEW] * gui]
         fleet = stack.enter_context(running_nodes(parameters, scratch, logs, nodes))
         yield Mission(fleet, server, window)
