@@ -16,8 +16,8 @@ from ros.sites import TOUR, given_regions
 
 from aorp_ros.ros import topics
 from aorp_ros.ros.common.files import MISSION_STATE
-from aorp_ros.ros.navigation.nav2 import DISCOVERY_S
 from aorp_ros.ros.navigation.nav2_staging import LAG_S
+from aorp_ros.ros.navigation.nav2_watch import ANSWER_S
 
 DOCK = (0.0, -10.0)
 ROBOT = {"battery_wh": 1.0, "battery_reserve": 0.3, "dock": list(DOCK), "charge_power_w": 50.0}
@@ -90,9 +90,10 @@ def test_with_no_docking_server_and_a_silent_battery_it_drives_home_by_the_model
     graph.wait_for(lambda: rig.statuses[-1].docked_s > 0, "the time on the dock")
 
 
-def start_to_stage(graph):
+def start_to_stage(graph, **stand_in):
     parameters = {"mission.status_timeout_s": 80_000}
-    rig = start(graph, {"mode": "hold", "start_share": 0.3, "start": [1.0, -8.5]}, parameters)
+    stand_in |= {"mode": "hold", "start_share": 0.3, "start": [1.0, -8.5]}
+    rig = start(graph, stand_in, parameters)
     wait_for_staging(rig, 1)
     return rig
 
@@ -100,10 +101,11 @@ def start_to_stage(graph):
 def wait_for_staging(rig, count):
     def is_staging():
         assert "somebody else" not in rig.executive.log
-        return sum(event["point"][1] < -9 for event in rig.of_kind("held")) >= count
+        dockings = [index for index, event in enumerate(rig.events) if event["kind"] == "dock"]
+        since = rig.events[dockings[count - 1] :] if len(dockings) >= count else []
+        return any(event["kind"] == "held" and event["point"][1] < -9 for event in since)
 
     rig.graph.wait_for(is_staging, f"staging number {count}")
-    rig.wait_for_event("dock", count)
 
 
 def let_it_dock(rig, count):
@@ -129,15 +131,18 @@ def test_a_pause_and_a_crash_while_the_server_stages(graph):
     let_it_dock(rig, 3)
 
 
-def test_a_restarted_executive_that_discovers_the_docking_server_late_blames_no_operator(graph):
-    """The server's status reaches the new executive only when the test passes it on."""
-    rig = start_to_stage(graph)
-    status = topics.Topic("dock_robot/_action/status", GoalStatusArray, "", topics.LATCHED)
+@pytest.mark.parametrize(("action", "humble"), [("dock_robot", False), ("navigate_to_pose", True)])
+def test_a_restarted_executive_that_discovers_a_server_late_blames_no_operator(
+    graph, action, humble
+):
+    """The action's status reaches the new executive only when the test passes it on."""
+    rig = start_to_stage(graph, humble=humble)
+    status = topics.Topic(f"{action}/_action/status", GoalStatusArray, "", topics.LATCHED)
     rig.executive.kill()
     rig.executive.command += ["-r", f"{status.name}:=late_status"]
     rig.executive.restart()
     rig.statuses.clear()
-    graph.wait_for(lambda: len(rig.statuses) > 2 and rig.phase != "waiting", "the new executive")
-    graph.spin_for(LAG_S + DISCOVERY_S)
+    graph.wait_for(lambda: len(rig.statuses) > 2, "the new executive")
+    graph.spin_for(LAG_S + ANSWER_S)
     graph.listen(status, graph.advertise(replace(status, name="late_status")).publish)
     let_it_dock(rig, 2)

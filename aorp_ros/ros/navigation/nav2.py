@@ -138,9 +138,6 @@ class Nav2Navigator(Navigator):
             self._discovered_at = min(self._discovered_at, time.monotonic() + DISCOVERY_S)
         if self._has_started:
             ending = server.claim_staging_goals(has_tree=has_tree) or ending
-        if server.may_drive and self._stage in (Stage.DRIVING, Stage.APPROACHING):
-            self.driver.halt()  # or the end of our goal would be put down to an operator
-            self._stage = None
         is_asked = self._stage in (Stage.UNDOCKING, Stage.DOCKING)
         if is_asked and not server.is_offered:
             ending = ending or Ending(Cause.NAVIGATOR, NO_SERVER)

@@ -52,12 +52,7 @@ class DockingServer:
         """Whether the server does nothing for this executive, or for one that was killed."""
         actions = self._dock, self._undock
         is_busy = any(not action.is_idle or action.watch.is_clearing for action in actions)
-        return not is_busy and not self.may_drive
-
-    @property
-    def may_drive(self) -> bool:
-        """Whether Nav2's tree has a goal that may be the server's."""
-        return self._staging.are_open
+        return not is_busy and not self._staging.are_open
 
     @property
     def is_staging(self) -> bool:
