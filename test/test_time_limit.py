@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
+PARALLEL = ["-p", "xdist.plugin", "--dist", "loadgroup", "-n"]
 PREAMBLE = """
 import ctypes, time
 import pytest
@@ -51,9 +52,11 @@ def test_every_test_has_a_limit(request):
     assert request.config.pluginmanager.has_plugin("time_limit")
 
 
-def test_a_hang_in_python_fails_with_its_stack_and_the_run_goes_on(tmp_path):
+@pytest.mark.parametrize("workers", ["0", "1"])
+def test_a_hang_in_python_fails_with_its_stack_and_the_run_goes_on(tmp_path, workers):
     hanging = "def test_a(): hang_in_python()\ndef test_b(stuck_at_first): pass\n"
-    printed = run(tmp_path, hanging + "@pytest.mark.timeout(0)\ndef test_c(): pass")
+    options = *PARALLEL, workers
+    printed = run(tmp_path, hanging + "@pytest.mark.timeout(0)\ndef test_c(): pass", *options)
     assert "1 failed, 1 passed, 1 error" in printed
     assert printed.count(">       time.sleep(1000)") == 2
 
@@ -66,7 +69,6 @@ def test_a_hang_in_python_fails_with_its_stack_and_the_run_goes_on(tmp_path):
 def test_a_hang_that_no_signal_ends_fails_with_its_stack_and_is_not_run_again(
     tmp_path, test, place
 ):
-    parallel = ["-p", "xdist.plugin", "-n", "1", "--dist", "loadgroup"]
-    printed = run(tmp_path, f"def test_a{test}", *parallel, "-o", "timeout_grace=0.5")
+    printed = run(tmp_path, f"def test_a{test}", *PARALLEL, "1", "-o", "timeout_grace=0.5")
     assert printed.count(f" in {place}\n") == 1
     assert "crashed while running 'test_hanging.py::test_a'" in printed
