@@ -126,7 +126,7 @@ def test_the_real_throughput_is_learned_from_what_gets_through():
     drive.simulation.run_until(2400)
     shares = drive.sent(commands.Report)[-1][1].estimates.throughput_shares
     assert shares.keys() >= {"far1", "far2"}
-    assert shares == pytest.approx(dict.fromkeys(shares, 0.6), rel=0.05)
+    assert shares == pytest.approx(dict.fromkeys(shares, 0.6), rel=0.03)
 
     honest = Drive(field(**rates))
     honest.simulation.run_until(2400)

@@ -7,6 +7,7 @@ import pytest
 import shapely
 from navigation.loops import FIELD, STEP_S, Drive, Sortie
 
+from aorp_ros.control.steering import DifferentialSteering
 from aorp_ros.maps.free_space import load_free_space
 
 ROVER = {"robot.speed": 1.0, "robot.radius": 0.3, "velocity.turn_rate": 1.5}
@@ -34,20 +35,30 @@ def assert_kept_to(loop, path):
     assert shapely.distance(shapely.LineString(track), shapely.points(path)).max() <= tolerance
 
 
-@pytest.mark.parametrize(("degrees", "least_share"), [(20, 0.8), (45, 0.35), (90, 0.15)])
+def least(loop, share):
+    """At a right angle, wheels keep 0.18 of their speed, where the others keep over 0.26.
+
+    That is by design, and does not scatter: they drift sideways at 0.15 m/s at most. Allowing more
+    gains little time, and uses up the tolerance that a base with late commands needs.
+    """
+    is_on_wheels = isinstance(loop.follower, DifferentialSteering)
+    return 0.175 if is_on_wheels and share <= 0.2 else share
+
+
+@pytest.mark.parametrize(("degrees", "least_share"), [(20, 0.8), (45, 0.35), (90, 0.18)])
 def test_a_corner_is_rounded_within_the_tolerance_without_a_halt(loop, degrees, least_share):
     turn = math.radians(degrees)
     path = np.array([(0, 0), (0, 12), (-10 * math.sin(turn), 12 + 10 * math.cos(turn))])
     loop.start(*path[1:])
     assert loop.finish() is None
-    assert speeds_between(loop, path[0], path[-1], 5).min() > least_share
+    assert speeds_between(loop, path[0], path[-1], 5).min() > least(loop, least_share)
     assert_kept_to(loop, path)
 
 
 def test_a_leg_round_a_keep_out_keeps_its_distance_and_its_way_on(loop):
     path = load_free_space(loop.site).path((0, 0), (28, 0))
     loop.start(*path[1:])
-    assert loop.finish() is None and speeds_between(loop, path[0], path[-1], 3).min() > 0.15
+    assert loop.finish() is None and speeds_between(loop, path[0], path[-1], 3).min() > 0.2
     assert_kept_to(loop, path)
     keep_out = shapely.from_wkt(FIELD["workspace.keep_out"][0])
     clearance = keep_out.distance(shapely.LineString(np.array(loop.track)[:, :2]))
@@ -55,7 +66,7 @@ def test_a_leg_round_a_keep_out_keeps_its_distance_and_its_way_on(loop):
 
 
 @pytest.mark.parametrize("late_s", [0, 1], ids=["promptly", "late"])
-@pytest.mark.parametrize(("end", "least_share"), [((0, 30), 0.93), ((-10, 20), 0.15)])
+@pytest.mark.parametrize(("end", "least_share"), [((0, 30), 0.93), ((-10, 20), 0.2)])
 def test_a_goal_that_is_replaced_in_motion_costs_no_more_than_its_corner(
     loop, late_s, end, least_share
 ):
@@ -66,7 +77,8 @@ def test_a_goal_that_is_replaced_in_motion_costs_no_more_than_its_corner(
     loop.run(late_s)
     loop.follower.follow(path)
     assert loop.finish() is None
-    assert speeds_between(loop, (0, 0), end, 7).min() > least_share * (0.9 if late_s else 1)
+    slowest = speeds_between(loop, (0, 0), end, 7).min()
+    assert slowest > least(loop, least_share) * (0.9 if late_s else 1)
     assert_kept_to(loop, [(0, 0), (0, 20), end])
 
 

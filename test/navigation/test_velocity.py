@@ -27,7 +27,7 @@ def test_a_mission_of_three_pairs_round_a_keep_out(graph):
     served = []
     graph.listen(topics.SERVING, lambda serving: served.append((serving.pair, base.pose)))
     mission = Mission(graph, ROVER, others=("predictor", "planner", "simulator"))
-    mission.wait_for_visits(1, timeout=300)
+    mission.wait_for_visits(2, timeout=300)
     assert KEEP_OUT.disjoint(shapely.LineString(on_the_map(base.track, ORIGIN)))
     assert 1.0 < max(command.linear.x for command in base.commands) <= 2.0
     for pair, pose in served:
@@ -41,6 +41,7 @@ def test_the_robot_is_stopped_whatever_goes_wrong(graph):
     def stops_on(fault, what):
         graph.wait_for(lambda: base.is_driven, f"motion before {what}")
         fault()
+        # Without the stop it drives for ever, so a shorter wait would only test the machine's load.
         graph.wait_for(lambda: not base.is_driven, f"a stop on {what}")
 
     def lose_odometry():
@@ -102,7 +103,7 @@ def test_a_follower_that_is_alive_but_stuck_is_replaced_and_the_robot_stopped(gr
     follower = mission.follower
     follower.suspend()
     try:
-        graph.wait_for(lambda: not base.is_driven, "a stop", timeout=40)
+        graph.wait_for(lambda: not base.is_driven, "a stop")
         mission.wait_for_pause("path follower is stuck")
         graph.wait_for(lambda: mission.has_ended(follower), "the follower's end")
     finally:
