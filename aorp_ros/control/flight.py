@@ -67,6 +67,8 @@ class Flight(PathFollower):
         self._lead = 0.0
         self._repeats = 0
         self._airborne = self._obeyed = self._has_moved = self._is_cruising = False
+        self._was_sent = False
+        """Whether the autopilot may still be heading for a setpoint of ours."""
 
     @property
     def reach_m(self) -> float:
@@ -101,7 +103,7 @@ class Flight(PathFollower):
         assert self.path is not None
         self._position = self.path.progress(here, 0.0)
         self._lead = self._position + min(ahead, self.path.lookahead(self._position))
-        self._has_moved = True
+        self._has_moved = self._was_sent = True
 
     def step(self, autopilot: Autopilot | None, now: float) -> Pose | None:
         """Return the setpoint to send at `now` seconds, if any. A stale `autopilot` is None."""
@@ -113,7 +115,7 @@ class Flight(PathFollower):
         self._raise_alarm(self.hazard)
         if not self._obeyed:
             self._setpoint = pose if self._airborne else None
-            self._has_moved, self._repeats = False, 0
+            self._has_moved, self._was_sent, self._repeats = False, False, 0
         elif pose:
             self._keep_in_reach(pose)
         if self.path and pose and self._setpoint:
@@ -141,7 +143,7 @@ class Flight(PathFollower):
         self.frame.shift_ground(rise_m, in_air=self._airborne)
         self._raise_alarm(message)
         if self._obeyed:
-            self._setpoint, self._repeats = pose, HOLD_REPEATS if self._has_moved else 0
+            self._setpoint, self._repeats = pose, HOLD_REPEATS if self._was_sent else 0
 
     def _see_autopilot(self, pose: Pose | None, autopilot: Autopilot) -> None:
         ground = self.frame.ground

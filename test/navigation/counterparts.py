@@ -6,7 +6,7 @@ import time
 import numpy as np
 from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry
-from navigation.vehicles import Base, Copter
+from navigation.vehicles import ArduCopter, Base, Copter
 from pymap3d import geodetic2ecef
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy, qos_profile_sensor_data
 from rosgraph_msgs.msg import Clock
@@ -26,7 +26,8 @@ class Vehicle:
     """Moves in real time, or else `drives_clock`. `track` has its poses, in its own frame.
 
     A driven /clock takes a step only once the last one has been answered with a command, so a
-    busy machine slows the vehicle's time down and changes nothing else.
+    busy machine slows the vehicle's time down and changes nothing else. For the same reason a gap
+    between commands on the wall clock is no fault here: it measures the machine's load.
     """
 
     def __init__(self, node, pose, *, drives_clock=False):
@@ -103,11 +104,11 @@ class DriveBase(Vehicle):
 class Mavros(Vehicle):
     """MAVROS with PX4 behind it, standing at `pose`. `sent_at` has each setpoint's wall time.
 
-    ArduPilot differs: it sends only its heartbeat until it is asked for more, and here its MAVROS
-    is a release before 2.10, whose GPS origin is unlatched and in Earth-centred metres.
+    ArduPilot sends only its heartbeat until it is asked for more, and flies more gently. An `old`
+    MAVROS is from before 2.10, and its GPS origin is unlatched and in Earth-centred metres.
     """
 
-    def __init__(self, node, pose, *, ardupilot=False, namespace="mavros", **options):
+    def __init__(self, node, pose, *, ardupilot=False, old=False, namespace="mavros", **options):
         from geographic_msgs.msg import GeoPointStamped
         from mavros_msgs.msg import ExtendedState, HomePosition, State
 
@@ -119,7 +120,8 @@ class Mavros(Vehicle):
         self.streams = set() if ardupilot else {POSITION, LANDED, HOME, GPS_ORIGIN}
         self._ardupilot, self._namespace, self._home = ardupilot, namespace, self.pose
         self.obeying_mode = "GUIDED" if ardupilot else "OFFBOARD"
-        self._copter = Copter(pose[:3], gain=1.5)
+        self._copter = (ArduCopter if ardupilot else Copter)(pose[:3], gain=1.5)
+        self._is_old = old
 
         def advertise(kind, name, qos=LATCHED):
             return node.create_publisher(kind, f"{namespace}/{name}", qos)
@@ -131,7 +133,7 @@ class Mavros(Vehicle):
         self._origin_out = advertise(
             GeoPointStamped,
             "global_position/gp_origin",
-            qos_profile_sensor_data if ardupilot else LATCHED,
+            qos_profile_sensor_data if old else LATCHED,
         )
         node.create_subscription(
             PoseStamped, f"{namespace}/setpoint_position/local", self._take, EVERY_SETPOINT
@@ -159,6 +161,8 @@ class Mavros(Vehicle):
 
     def switch_to(self, mode):
         assert mode != "OFFBOARD" or self.setpoints, "PX4 refuses OFFBOARD without a stream"
+        if self._ardupilot and mode != self.state.mode:  # GUIDED begins with a hold of its own
+            self.setpoints, self._copter = [], ArduCopter(self.pose[:3], gain=1.5)
         self.state.mode = mode
         self._heartbeat()
 
@@ -196,7 +200,7 @@ class Mavros(Vehicle):
             self._home_out.publish(home)
         if self._is_sent(GPS_ORIGIN):
             origin = self._origin_out.msg_type()
-            place = geodetic2ecef(*self.gps_origin) if self._ardupilot else self.gps_origin
+            place = geodetic2ecef(*self.gps_origin) if self._is_old else self.gps_origin
             geo = origin.position
             geo.latitude, geo.longitude, geo.altitude = map(float, place)
             self._origin_out.publish(origin)

@@ -4,7 +4,7 @@ import math
 from collections import deque
 
 import numpy as np
-from navigation.vehicles import Base, Copter
+from navigation.vehicles import ArduCopter, Base, Copter
 from navigation.yard import yard
 
 from aorp_ros.control.autopilot_frame import AutopilotFrame
@@ -54,7 +54,8 @@ class Sortie(Loop):
 
     def __init__(self, changes=None, *, ground_z=0.0, clock_offset_s=0.0):
         self.site = yard(FIELD | (changes or {}))
-        self.copter, self.error = Copter((0, 0, 0)), np.array([0, 0, ground_z], float)
+        kind = ArduCopter if self.site.mavros.autopilot == "ardupilot" else Copter
+        self.copter, self.error = kind((0, 0, 0)), np.array([0, 0, ground_z], float)
         self.obeying_mode = OBEYING_MODE[self.site.mavros.autopilot]
         self.autopilot = Autopilot("POSCTL", False, False, True)
         self.clock_offset_s, self.delay_s, self.sends_pose = clock_offset_s, 0.0, True
@@ -123,7 +124,7 @@ class Sortie(Loop):
         if self.is_obeying and self.target is not None:
             self.copter.advance(self.target - self.error, STEP_S)
         elif self.pilots_target is not None:
-            self.copter.advance(self.pilots_target, STEP_S)
+            self.copter.fly_by_hand(self.pilots_target, STEP_S)
         self.setpoints.append(setpoint)
         self.track.append(self.place)
         return setpoint

@@ -200,6 +200,18 @@ def test_ardupilot_is_sent_a_new_hold_if_the_estimator_jumps_while_it_serves():
     assert sortie.furthest_from(place, first) < 1.5 and "jumped" in sortie.follower.alarm
 
 
+def test_an_ardupilot_that_was_carried_off_its_setpoint_gets_a_new_one_after_a_jump():
+    sortie = cruising(ARDUPILOT)
+    sortie.follower.end("halted")
+    for step in range(70):
+        sortie.copter.position[0] = -4 * STEP_S * step
+        sortie.step()
+    assert "left its setpoint" in sortie.follower.alarm
+    sortie.error += (0, 0, 20)
+    sortie.run(5)
+    assert sortie.place[2] == pytest.approx(10, abs=1)
+
+
 @pytest.mark.parametrize("clock_offset_s", [0, -4, 4, 1e9])
 def test_a_growing_delay_pauses_whatever_the_constant_offset_of_the_clocks(clock_offset_s):
     sortie = cruising(clock_offset_s=clock_offset_s)

@@ -92,4 +92,4 @@ def test_no_mishap_puts_a_setpoint_underground_outside_the_fence_or_out_of_reach
         assert shapely.distance(allowed, shapely.points(on_paths)).max() < 1e-9, seed
         assert min(place[2] for place in sortie.track[120:]) > 3, seed
         moves += len(set(on_paths))
-    assert moves > 500, "the mishaps must leave room for flying"
+    assert moves > 1000, "the mishaps must leave room for flying"

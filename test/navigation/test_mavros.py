@@ -45,7 +45,14 @@ def wait_for_setpoints(graph, mavros, count):
 
 
 def wait_for_motion(graph, mavros):
-    graph.wait_for(lambda: len(set(wait_for_setpoints(graph, mavros, 5))) >= 3, "motion")
+    """Five moments in a row have five setpoints. One is repeated while the clock waits."""
+
+    def moves():
+        first = len(mavros.stamps)
+        graph.wait_for(lambda: len(set(mavros.stamps[first:])) >= 5, "five moments")
+        return len(set(mavros.setpoints[first:])) >= 5
+
+    graph.wait_for(moves, "motion")
 
 
 def wait_for_hold(graph, mavros):
@@ -68,7 +75,7 @@ def test_a_mission_from_raised_ground_placed_by_gps_and_then_a_restart(graph):
     assert mission.phase == "idle" and mavros.setpoints[-1] == pytest.approx((0, 0, 14, 1, 0))
 
     mission.ask_until(topics.START, "running")
-    mission.wait_for_visits(1, timeout=300)
+    mission.wait_for_visits(2, timeout=300)
 
     setpoints = np.array(mavros.setpoints)
     allowed = shapely.box(*BOUNDS).difference(KEEP_OUT)
@@ -76,7 +83,9 @@ def test_a_mission_from_raised_ground_placed_by_gps_and_then_a_restart(graph):
     assert KEEP_OUT.disjoint(shapely.LineString(on_the_map(mavros.track, origin)))
     assert np.allclose(setpoints[np.hypot(*setpoints[:, :2].T) > 1e-3, 2:4], (17.0, 1.0))
     steps, seconds = np.hypot(*np.diff(setpoints[:, :2], axis=0).T), np.diff(mavros.stamps)
-    assert (steps / np.maximum(seconds, 0.1)).max() == pytest.approx(4.0, rel=0.3)
+    moved = (steps > 0) & (seconds > 0.01)
+    # Not the median, since it slows for corners on half of the way in so small a yard.
+    assert np.quantile(steps[moved] / seconds[moved], 0.9) == pytest.approx(4.0, rel=0.01)
     assert {pair for pair, _ in served} >= set(REGIONS)
     for pair, pose in served:
         assert not pair or REGIONS[pair].distance(shapely.Point(on_the_map([pose], origin))) < 0.1
@@ -208,7 +217,8 @@ class TestInFlight:
 
 
 def test_ardupilot_is_asked_for_its_streams_and_left_alone_unless_the_mission_moves(graph):
-    mavros = Mavros(graph.node, (0, 0, 12, 0), ardupilot=True, namespace="/uav1", drives_clock=True)
+    kind = {"ardupilot": True, "old": True, "namespace": "/uav1"}
+    mavros = Mavros(graph.node, (0, 0, 12, 0), drives_clock=True, **kind)
     mavros.gps_origin = gps_at(1, 3)
     mavros.take_off(2.0)
     changes = {"mavros.autopilot": "ardupilot", "pose.topic": "/uav1/local_position/pose"}

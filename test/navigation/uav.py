@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from mavros_msgs.srv import SetMode
+from mavros_msgs.srv import CommandBool, CommandTOL, SetMode
 from navigation.counterparts import BATTERY, GPS_ORIGIN, HOME, LATCHED, Mavros
 from navigation.vehicles import limited
 from pymap3d import enu2geodetic
@@ -39,6 +39,8 @@ class Uav(Mavros):
             BatteryState, "mavros/battery", qos_profile_sensor_data
         )
         node.create_service(SetMode, "mavros/set_mode", self._set_mode)
+        node.create_service(CommandBool, "mavros/cmd/arming", self._arm)
+        node.create_service(CommandTOL, "mavros/cmd/takeoff", self._climb)
         self.offer_streams()
         self._booted_at = self.time_s
         self.boot(place)
@@ -81,7 +83,7 @@ class Uav(Mavros):
             setattr(self, name, self.node.create_publisher(kind, topic, LATCHED))
 
     def take_off(self, height):
-        self.state.armed, self.landed.landed_state = True, self.landed.LANDED_STATE_IN_AIR
+        self.state.armed, self.landed.landed_state = True, self.landed.LANDED_STATE_TAKEOFF
         self._home, self._way = self.pose, [self.place + np.array([0, 0, height])]
         self._origin_is_due |= self._ardupilot  # along with its new home
         self._heartbeat()
@@ -92,6 +94,8 @@ class Uav(Mavros):
 
     def switch_to(self, mode):
         self._way = []
+        if self.landed.landed_state == self.landed.LANDED_STATE_TAKEOFF:
+            self.landed.landed_state = self.landed.LANDED_STATE_IN_AIR
         super().switch_to(mode)
 
     def advance(self, seconds):
@@ -116,16 +120,34 @@ class Uav(Mavros):
     def _fly_by_itself(self, seconds):
         step = limited(np.array(self._way[0]) - self.place, MANUAL_SPEED * seconds)
         self.pose = Pose(*(step + self.pose[:3]).tolist(), self.pose.yaw)
-        if math.dist(self.place, self._way[0]) < 1e-6 and self._way.pop(0)[2] < 1e-6:
-            self.state.armed, self.landed.landed_state = False, self.landed.LANDED_STATE_ON_GROUND
+        if math.dist(self.place, self._way[0]) < 1e-6:
+            self.landed.landed_state = self.landed.LANDED_STATE_IN_AIR
+            if self._way.pop(0)[2] < 1e-6:
+                self.state.armed = False
+                self.landed.landed_state = self.landed.LANDED_STATE_ON_GROUND
             self._heartbeat()
+
+    def _arm(self, request, response):
+        self.state.armed = response.success = request.value and self._has_fix
+        return response
+
+    def _climb(self, request, response):
+        """ArduPilot takes off by itself only once it is in GUIDED and armed."""
+        response.success = self.state.armed and self.state.mode == "GUIDED"
+        if response.success:
+            self.take_off(request.altitude)
+        return response
 
     def _set_mode(self, request, response):
         """MAVROS answers that it has sent any mode whose name it knows."""
         mode = request.custom_mode
         self.mode_requests.append(mode)
-        response.mode_sent = mode in (self._return_mode, self._land_mode)
-        if response.mode_sent and not self.loses_requests:
+        lands = mode in (self._return_mode, self._land_mode)
+        holds = self._ardupilot and mode in ("GUIDED", "BRAKE")
+        response.mode_sent = lands or holds
+        if holds and mode != self.state.mode:
+            self.switch_to(mode)
+        elif lands and not self.loses_requests:
             home = self._origin[:2] + self._home.point
             goal = home if mode == self._return_mode else self.place[:2]
             self.state.mode = mode  # which shows in the next heartbeat
@@ -169,3 +191,5 @@ class Uav(Mavros):
     def _take(self, message, info):
         if self.state.armed:  # one that was sent during the landing may come after it
             super()._take(message, info)
+            if self._ardupilot and self.is_obeying:
+                self._way = []  # it replaces a take-off
