@@ -118,6 +118,10 @@ class Nav2Navigator(Navigator):
             self.halt()
             self.reports.failed(goal_id, reason)
 
+    def stalled(self, goal_id: int, reason: str, obstacle: Point) -> None:
+        """As `failed`, since it is Nav2 that keeps away from obstacles."""
+        self.failed(goal_id, reason)
+
     def refused(self, goal_id: int, reason: str) -> None:
         """End the goal, since Nav2 is at fault."""
         if self._is_current(goal_id):
