@@ -91,6 +91,10 @@ class Steering(PathFollower):
             self._last = self._at_rest(pose)
         return self._last
 
+    def excuse(self) -> None:
+        """The last command did not reach the drive, so a vehicle at rest has not stalled."""
+        self._stall.reset()
+
     @abstractmethod
     def _towards(self, target: Point, pose: Pose, speed: float) -> Velocity: ...
 

@@ -64,15 +64,18 @@ class Vehicle:
 class DriveBase(Vehicle):
     """As Gazebo's DiffDrive: it hears one type, reliably, and has no time-out."""
 
-    def __init__(self, node, pose, *, stamped=False, frame="odom", **options):
+    def __init__(self, node, pose, *, stamped=False, frame="odom", is_on=True, **options):
         super().__init__(node, pose, **options)
         self.commands = []
         self.body, self._frame = Base(pose, lag_s=0.1), frame
-        self._publisher = node.create_publisher(Odometry, "odom", 10)
-        if stamped:
-            node.create_subscription(TwistStamped, "cmd_vel", self._obey_stamped, 10)
-        else:
-            node.create_subscription(Twist, "cmd_vel", self._obey, 10)
+        self.odometry_out = node.create_publisher(Odometry, "odom", 10)
+        self._hears = (TwistStamped, self._obey_stamped) if stamped else (Twist, self._obey)
+        if is_on:
+            self.switch_on()
+
+    def switch_on(self):
+        kind, obey = self._hears
+        self.node.create_subscription(kind, "cmd_vel", obey, 10)
 
     @property
     def is_driven(self):
@@ -88,7 +91,7 @@ class DriveBase(Vehicle):
     def send_pose(self, pose):
         odometry = self.stamped(Odometry(), self._frame)
         odometry.pose.pose = pose
-        self._publisher.publish(odometry)
+        self.odometry_out.publish(odometry)
 
     def _obey_stamped(self, command):
         if command.header.stamp.sec:  # a controller drops a command without a stamp as too old

@@ -78,7 +78,7 @@ def test_the_robot_is_stopped_whatever_goes_wrong(graph):
 
 
 def test_a_box_on_the_way_is_driven_round_and_a_reset_of_the_world_pauses_nothing(graph):
-    base = DriveBase(graph.node, (1, 4.75, 3, 0), drives_clock=True)
+    base = DriveBase(graph.node, (1, 4.75, 3, 0), drives_clock=True, is_on=False)
     base.body.solid = shapely.box(5, 4.25, 6, 5.25).buffer(0.3)
     copter = {"velocity.drive": "multicopter", "robot.altitude": 3.0, "pose.origin": [0, 0, 0]}
     field = {"workspace.bounds": [0, 0, 12, 10], "pairs.north.region": "POINT (9 4.75)"}
@@ -86,6 +86,14 @@ def test_a_box_on_the_way_is_driven_round_and_a_reset_of_the_world_pauses_nothin
         update={"stops": (Stop(pair="north", x=9, y=4.75),), "table": (Visit(stop=0),)}
     )
     mission = Mission(graph, ROVER | copter | field, others=(), plan=plan)
+    mission.wait_for_phase("travelling")
+    graph.wait_for(lambda: "navigation" not in str(mission.statuses[-1].problems), "the follower")
+    graph.wait_for(lambda: base.odometry_out.get_subscription_count() == 2, "its subscription")
+    for _ in range(6):
+        graph.spin_for(0.4)
+        base.time_s += 3
+    assert "stalled" not in str(mission.statuses), "a drive that is not there yet is no obstacle"
+    base.switch_on()
     graph.wait_for_diagnosis("aorp_executive", "stalled")
     graph.wait_for(lambda: base.pose.x > 7, "the far side of the box")
     assert base.body.pushed_s < 5

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 
-from aorp_ros.arrays import Point
 from aorp_ros.executive.commands import Navigate
 from aorp_ros.executive.events import Event, GoalEnded, GoalResult, Pause
 from aorp_ros.maps.free_space import FreeSpace
@@ -55,11 +54,8 @@ class Navigation:
 
     def failed(self, goal_id: int, reason: str) -> None:
         """The robot tried and did not get there."""
-        self._node.post(lambda: self._end(GoalEnded(goal_id, GoalResult.FAILED, reason)))
-
-    def stalled(self, goal_id: int, reason: str, obstacle: Point) -> None:
-        """The robot ran into something at about `obstacle`, in metres."""
-        self._node.post(lambda: self._end(GoalEnded(goal_id, GoalResult.FAILED, reason, obstacle)))
+        ended = GoalEnded(goal_id, GoalResult.FAILED, reason, self.backend.obstacle)
+        self._node.post(lambda: self._end(ended))
 
     def refused(self, goal_id: int, reason: str) -> None:
         """The navigator is at fault."""

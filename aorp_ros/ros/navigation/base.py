@@ -35,9 +35,6 @@ class Reports(Protocol):
     def failed(self, goal_id: int, reason: str) -> None:
         """The robot tried and did not get there, so the stop may be at fault."""
 
-    def stalled(self, goal_id: int, reason: str, obstacle: Point) -> None:
-        """As `failed`, for a robot that ran into something at about `obstacle`, in metres."""
-
     def refused(self, goal_id: int, reason: str) -> None:
         """The navigator is at fault, so the same goal is sent again later."""
 
@@ -63,6 +60,9 @@ class Navigator(ABC):
 
     follows_path = True
     """True holds goals back until there is a pose from which to find the path."""
+
+    obstacle: Point | None = None
+    """Set before each `reports.failed`: about where, in metres, the robot ran into something."""
 
     def __init__(self, node: ScenarioNode, pose: PoseTracker, reports: Reports) -> None:
         self.node = node

@@ -30,6 +30,8 @@ class FollowerNavigator(Navigator):
 
     node_class: type[FollowerNode]
     judges_pose_age = True
+    _looked_at: float
+    _unanswered_s: float
 
     def __init__(self, node: ScenarioNode, pose: PoseTracker, reports: Reports) -> None:
         super().__init__(node, pose, reports)
@@ -167,9 +169,8 @@ class FollowerNavigator(Navigator):
         goal, self._goal = self._goal, None
         if progress.failure is None:
             self.reports.arrived(goal.id)
-        elif progress.obstacle:
-            self.reports.stalled(goal.id, progress.failure, progress.obstacle)
         else:
+            self.obstacle = progress.obstacle
             self.reports.failed(goal.id, progress.failure)
 
     def _heed_alarm(self, progress: Progress) -> None:

@@ -54,6 +54,8 @@ class VelocityFollowerNode(FollowerNode):
     def command(self, now: float) -> None:
         """Publish the velocity for `now` seconds, which is zero without a fresh pose."""
         velocity = self.follower.step(now)
+        if self.pose_is_overdue or not self._output.is_heard():
+            self.follower.excuse()
         if self.ending or self.pose_is_overdue:
             velocity = STILL
         if velocity != STILL or self.ending:
