@@ -1,5 +1,6 @@
 """`aorp gazebo`: the real nodes drive a rover or a multicopter in Gazebo."""
 
+import logging
 import math
 import os
 import signal
@@ -22,6 +23,8 @@ if TYPE_CHECKING:
 
 TASK = "Relaying"
 
+logger = logging.getLogger(__name__)
+
 
 def command(
     scenario: Annotated[
@@ -31,7 +34,12 @@ def command(
     minutes: Annotated[float, typer.Option(help="Simulated minutes.")] = 5.0,
     policy: Annotated[str | None, typer.Option(help="aorp, aorpt, tour, best or route.")] = None,
     speedup: Annotated[float, typer.Option(help="Most simulated seconds in a real one.")] = 1.0,
-    solid: Annotated[bool, typer.Option(help="Let the robot hit walls and keep-outs.")] = True,
+    solid: Annotated[
+        bool | None,
+        typer.Option(
+            help="Let the robot hit walls and keep-outs. By default, if it fits the paths."
+        ),
+    ] = None,
     gui: Annotated[
         bool | None, typer.Option(help="Open Gazebo's window. By default, if there is a display.")
     ] = None,
@@ -53,11 +61,13 @@ def command(
     require_ros()
     installation.require_gazebo()
     path = (scenario or mission.shipped_file("worlds", "site.yaml")).absolute()
-    parameters = {"scenario": path, "simulator.hours": minutes / 60}
+    parameters: dict[str, Any] = {"scenario": path, "simulator.hours": minutes / 60}
     parameters |= mission.vehicle_parameters(vehicle)
     parameters |= {"planner.policy": policy} if policy else {}
     template = world or mission.shipped_file("worlds", f"{vehicle}.sdf")
-    sdf = world_for(_checked_scenario(parameters), template, solid=solid, speedup=speedup)
+    checked = _checked_scenario(parameters)
+    solid = _fits(checked, parameters["config"]) if solid is None else solid
+    sdf = world_for(checked, template, solid=solid, speedup=speedup)
     write_atomically(out / "world.sdf", sdf)
     summary = _run(parameters, out, bool(os.environ.get("DISPLAY")) if gui is None else gui)
     print(f"Saved {out / SUMMARY} and {out / TRACK}.\n")
@@ -77,6 +87,24 @@ def _checked_scenario(parameters: dict[str, Any]) -> "Scenario":
     if not (needs_survey(scenario) and scenario.true_channels):
         pipeline.plan_site(pipeline.study_site(scenario))
     return scenario
+
+
+def _fits(scenario: "Scenario", config: Path) -> bool:
+    """A scenario for a smaller robot has paths on which Gazebo's would hit the walls."""
+    from aorp_ros.scenario.loading import read_values, with_changes
+
+    own_m, needed_m = (
+        scenario.robot.radius,
+        with_changes(scenario, read_values(config)).robot.radius,
+    )
+    if own_m < needed_m:
+        logger.warning(
+            "robot.radius is %g m, and this vehicle needs %g m, so walls and keep-outs are only "
+            "drawn. --solid makes them solid all the same.",
+            own_m,
+            needed_m,
+        )
+    return own_m >= needed_m
 
 
 def _run(parameters: dict[str, Any], out: Path, gui: bool) -> "Summary":

@@ -50,8 +50,8 @@ def mast_height(radio: Radio) -> float:
     return max(radio.height, MAST_M)
 
 
-def add_name(link: Element, name: str, width_m: float, ground_m: float) -> None:
-    """Write `name` just south of `link`, in which the ground is at the height `ground_m`."""
+def add_name(link: Element, name: str, width_m: float, z: float) -> None:
+    """Write `name` just north of `link`, and `z` metres above it."""
     font = FontProperties(family="DejaVu Sans", weight="bold")
     corners, codes = text_to_path.get_text_path(font, name)
     if not len(corners):
@@ -61,7 +61,7 @@ def add_name(link: Element, name: str, width_m: float, ground_m: float) -> None:
     letters = reduce(shapely.symmetric_difference, outlines).simplify(1)
     rings = [ring * size / text_to_path.FONT_SCALE for ring in rings_of(letters)]
     middle = np.vstack(rings)[:, 0].max() / 2
-    add_prism(add_visual(link, INK, -middle, -1.2 * size, ground_m), rings, PAINT * width_m)
+    add_prism(add_visual(link, INK, -middle, size / 2, z), rings, PAINT * width_m)
 
 
 def add_ring(robot: Element, width_m: float) -> None:

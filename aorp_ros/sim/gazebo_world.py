@@ -121,7 +121,7 @@ def _add_radios(world: Element, scenario: Scenario, width_m: float) -> None:
         link = add_model(world, RADIO_PREFIX + name, *radio.position, height / 2)
         mast = SubElement(add_visual(link, SOURCE if name in sources else DESTINATION), "cylinder")
         add_numbers(mast, radius=[MAST * width_m], length=[height])
-        add_name(link, name, width_m, -height / 2)
+        add_name(link, name, width_m, height / 2)  # on top, where no wall hides it
 
 
 def _add_obstacles(world: Element, scenario: Scenario, solid: bool) -> None:

@@ -4,6 +4,7 @@ import json
 import re
 import shutil
 import sys
+from xml.etree import ElementTree
 
 import numpy as np
 import psutil
@@ -32,6 +33,11 @@ def display(graph):
     return ":" + graph.wait_for(lambda: re.search(r"(?m)^\d+$", server.log), "the screen")[0]
 
 
+def is_barn_solid(graph):
+    barn = ElementTree.parse(graph.folder / "world.sdf").find("world/model[@name='keep_out']")
+    return bool(barn.findall("link/collision"))
+
+
 def pixels(picture, colour, within=12):
     """The columns and rows that have about this colour."""
     return np.argwhere((abs(picture - colour) <= within).all(axis=2))[:, ::-1]
@@ -41,6 +47,7 @@ def test_the_window_shows_the_mission_and_ctrl_c_ends_it_with_the_waits(graph, d
     process, parent = start(graph, "--minutes", 60, display=display)
     west, east, carried = (np.array(list(bytes.fromhex(code[1:]))) for code in PALETTE[:3])
     seen = {}
+    assert is_barn_solid(graph)
 
     def shows_everything():
         graph.spin_for(0.5)
@@ -66,6 +73,13 @@ def test_the_window_shows_the_mission_and_ctrl_c_ends_it_with_the_waits(graph, d
     waits = f"Measured wait {summary['wait_s']:.1f} s, planned {summary['planned_wait_s']:.1f} s."
     assert process.log.splitlines()[-1] == waits and summary["service_rate_bps"] > 0
     assert not re.search("Traceback|proto", process.log)
+
+
+def test_obstacles_are_only_drawn_if_the_paths_are_for_a_smaller_robot(graph):
+    small = graph.folder / "small.yaml"
+    small.write_text(SITE.read_text().replace("robot: {", "robot: {radius: 0.15, "))
+    process, _ = start(graph, small)
+    assert "this vehicle needs 0.4 m" in process.log and not is_barn_solid(graph)
 
 
 def test_a_gazebo_that_cannot_load_the_world_is_named(graph):
