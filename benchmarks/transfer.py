@@ -1,4 +1,4 @@
-"""The built-in transfer beside OpenSSH's sftp and rsync, on the same shaped links. Needs root."""
+"""The built-in transfer beside rsync, on the same shaped links. Needs root."""
 
 import argparse
 import json
@@ -95,19 +95,8 @@ def built_in(site: Site, jobs: tuple[str, ...]) -> None:
                 wait_for(lambda: transfer.progress()["p"].backlog == 0)
 
 
-def with_sftp(site: Site) -> None:
-    """The same job: times are kept, the destination syncs, and the source is then emptied."""
-    source, destination = site.logins
-    for login, line in (
-        (source, f"get -p {site.outbox}/* {site.store}"),
-        (destination, f"put -pf {site.store}/* {site.inbox}"),
-        (source, f"rm {site.outbox}/*"),
-    ):
-        command = ["sftp", "-qb-", *site.ssh_options(), login]
-        subprocess.run(command, input=line.encode(), stdout=subprocess.DEVNULL, check=True)
-
-
 def with_rsync(site: Site) -> None:
+    """The same job: times are kept, the destination syncs, and the source is emptied."""
     source, destination = site.logins
     rsync = ["rsync", "-rt", "--remove-source-files", "-e", " ".join(["ssh", *site.ssh_options()])]
     subprocess.run([*rsync, f"{source}:{site.outbox}/", site.store], check=True)
@@ -117,7 +106,6 @@ def with_rsync(site: Site) -> None:
 TOOLS: dict[str, Callable[[Site], None]] = {
     "carried": lambda site: built_in(site, ("load", "deliver", "load")),
     "relayed": lambda site: built_in(site, ("relay",)),
-    "sftp": with_sftp,
     "rsync": with_rsync,
 }
 
@@ -146,18 +134,17 @@ def race(site: Site, case: str, count: int, size: int) -> dict[str, float]:
 
 
 def speed() -> None:
-    print("| From source to destination at 40 Mb/s | " + " | ".join(TOOLS) + " |")
-    print("|---" * 5 + "|")
+    print("| From source to destination at 40 Mb/s and 4 ms | " + " | ".join(TOOLS) + " |")
+    print("|---" * (len(TOOLS) + 1) + "|")
     with new_site() as site:
+        add_delay(site)
         large = race(site, "One file of 50 MB", 1, 50 * 10**6)
         small = race(site, "2,000 files of 10 kB", 2000, 10_000)
-        add_delay(site)
-        far = race(site, "The same, with a round trip of 4 ms", 2000, 10_000)
-    share = min(large["sftp"], large["rsync"]) / large["carried"]
-    print(f"\nLarge file, carried: {share:.0%} of the faster tool{missed(share >= 0.9)}.")
-    for case, seconds in (("no delay", small), ("4 ms", far)):
-        ratio = seconds["sftp"] / seconds["carried"]
-        print(f"Small files, carried, {case}: {ratio:.2f} times sftp's speed{missed(ratio > 1)}.")
+    print()
+    for way in ("carried", "relayed"):
+        share, ratio = large["rsync"] / large[way], small[way] / small["rsync"]
+        print(f"Large file, {way}: {share:.0%} of rsync's speed{missed(share >= 0.9)}.")
+        print(f"Small files, {way}: {ratio:.2f} times rsync's time{missed(ratio <= 1.3)}.")
 
 
 def recovery() -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from aorp_ros.errors import RadioError
 
-FILE_BYTES = 200_000
+FILE_BYTES = 50_000
 
 
 class FileTraffic:

@@ -6,12 +6,14 @@ import os
 import random
 import time
 
+from aorp_ros.radio.sftp.check import check_hosts
 from aorp_ros.radio.sftp.transfer import SftpTransfer
 from aorp_ros.radio.testbed import Testbed
 from aorp_ros.scenario.loading import load_scenario
 
 PATIENCE_S = 120
 LONG_AGO = 1_700_000_000
+CARRY = {"robot.storage_bits": 8 * 10_000_000}
 
 
 class Field:
@@ -81,9 +83,38 @@ class Field:
         with (self.store / "deliveries.csv").open(newline="") as log:
             return list(csv.DictReader(log))
 
+    def is_tidy(self):
+        """Whether no part and no receipt is left in the inbox."""
+        patterns = "*.part", "*.done", "receipts/*"
+        return not any(any(self.inbox.glob(f".aorp-*/{pattern}")) for pattern in patterns)
+
     def is_emptied(self):
         """Also of files that are on their way out."""
         return not any(files for _, _, files in os.walk(self.outbox))
+
+
+def do(transfer, job, pair="east"):
+    """Serve until the job is done, by the signs that the executive goes by."""
+
+    def is_done():
+        done = transfer.progress()[pair]
+        return (job == "deliver" or done.backlog == 0) and (job == "load" or not done.carried)
+
+    transfer.serve(pair, job)
+    wait_for(is_done, transfer)
+    transfer.serve(None)
+    time.sleep(0.1)
+
+
+def load_some(transfer, least_bytes):
+    transfer.serve("east", "load")
+    wait_for(lambda: transfer.progress()["east"].carried >= least_bytes, transfer)
+    transfer.serve(None)
+
+
+def check(field, changes=None):
+    with field.bed.inside():
+        return check_hosts(load_scenario(field.scenario(changes)))
 
 
 def size_of(path):

@@ -5,9 +5,9 @@ import shutil
 import time
 
 import pytest
-from radio.field import LONG_AGO, visible, wait_for
+from radio.field import CARRY, LONG_AGO, do, load_some, size_of, visible, wait_for
 
-CARRY = {"robot.storage_bits": 8 * 10_000_000}
+FORGERIES = "is rewritten with its times and ends", "is renamed over with its times and ends"
 ODD_NAMES = (
     "day one/a/b/notes.txt",
     "=1+1",
@@ -18,25 +18,6 @@ ODD_NAMES = (
     os.fsdecode(b"latin-\xe9"),
     "n" * 255,
 )
-
-
-def do(transfer, job, pair="east"):
-    """Serve until the job is done, by the signs that the executive goes by."""
-
-    def is_done():
-        done = transfer.progress()[pair]
-        return (job == "deliver" or done.backlog == 0) and (job == "load" or not done.carried)
-
-    transfer.serve(pair, job)
-    wait_for(is_done, transfer)
-    transfer.serve(None)
-    time.sleep(0.1)
-
-
-def load_some(transfer, least_bytes):
-    transfer.serve("east", "load")
-    wait_for(lambda: transfer.progress()["east"].carried >= least_bytes, transfer)
-    transfer.serve(None)
 
 
 def test_a_relay_moves_every_kind_of_file_and_nothing_else(field):
@@ -69,7 +50,7 @@ def test_a_relay_moves_every_kind_of_file_and_nothing_else(field):
     waited_s = float(rows["./=1+1"]["time"]) - field.sent["=1+1"][1]
     assert float(rows["./=1+1"]["wait_s"]) == pytest.approx(waited_s, abs=30)
     transfer.serve("east")
-    wait_for(lambda: not list(field.inbox.glob(".aorp-*/*")))
+    wait_for(field.is_tidy, transfer)
     assert not transfer.problems()
 
 
@@ -83,7 +64,7 @@ def test_a_file_larger_than_the_store_goes_in_parts_and_the_small_ones_pass_it(f
         load_some(transfer, min(1_000_000, 2_500_000 - field.staged_bytes()))
         assert transfer.progress()["east"].carried <= 1_000_000
         field.stop()
-        assert (field.store / "store.sqlite").stat().st_size < 1_300_000
+        assert sum(map(size_of, field.store.rglob("*"))) < 1_300_000
         transfer = field.start(changes)
         do(transfer, "deliver")
         field.stop()
@@ -117,7 +98,7 @@ def test_a_receipt_of_format_1_is_honoured(field):
     assert not visible(field.inbox) and field.is_emptied()
 
 
-@pytest.mark.parametrize("change", ["grows", "is replaced", "keeps its size and time"])
+@pytest.mark.parametrize("change", ["grows", "is replaced", "keeps its size and time", *FORGERIES])
 @pytest.mark.parametrize("moment", ["half way", "after its delivery"])
 def test_a_file_that_changes_is_neither_mixed_nor_deleted_unsent(field, change, moment):
     old = field.put("log.bin", 300_000, mtime=LONG_AGO)
@@ -130,12 +111,19 @@ def test_a_file_that_changes_is_neither_mixed_nor_deleted_unsent(field, change, 
         with (field.outbox / "log.bin").open("ab") as stream:
             stream.write(b"more")
         os.utime(field.outbox / "log.bin", (LONG_AGO + 5,) * 2)
+    elif change in FORGERIES:
+        path, new = field.outbox / "log.bin", old[:600] + bytes(len(old) - 1200) + old[-600:]
+        time.sleep(1.1)  # within the second of a read, no time can show it
+        before, draft = path.stat(), field.outbox / (".draft" if "renamed" in change else "log.bin")
+        draft.write_bytes(new)
+        os.utime(draft, ns=(before.st_atime_ns, before.st_mtime_ns))
+        draft.replace(path)
     else:
         new = field.put("log.bin", 300_000, seed=1, mtime=LONG_AGO + (change == "is replaced"))
     transfer.serve("east")
-    wait_for(lambda: field.is_emptied() and not list(field.inbox.glob(".aorp-*/*")), transfer)
+    wait_for(lambda: field.is_emptied() and field.is_tidy(), transfer)
     arrived = [content for _, (content, _) in sorted(visible(field.inbox).items())]
-    assert arrived == ([new] if moment == "half way" else [old, new])
+    assert arrived == ([new] if moment == "half way" or change == "grows" else [old, new])
 
 
 def test_a_file_is_left_alone_while_it_is_being_written(field):
@@ -185,12 +173,12 @@ def test_a_damaged_store_costs_only_another_trip(field, caplog):
     content = field.put("a", 20_000)
     do(field.start(CARRY), "load")
     field.stop()
-    database = field.store / "store.sqlite"
-    database.write_bytes(database.read_bytes().replace(content[-50:], bytes(50)))
+    (cargo,) = field.store.glob("cargo/*")
+    cargo.write_bytes(cargo.read_bytes().replace(content[-50:], bytes(50)))
     transfer = field.start(CARRY)
     do(transfer, "deliver")
     assert not visible(field.inbox) and "damaged" in transfer.problems()[0]
     field.stop()
-    database.write_bytes(b"no database" * 500)
+    (field.store / "records").write_bytes(b"no records" * 500)
     do(field.start(CARRY), "relay")
     assert visible(field.inbox) == field.sent and "is damaged" in caplog.text

@@ -1,5 +1,6 @@
 """Contacts that end without a goodbye, and a robot that is killed."""
 
+import contextlib
 import os
 import random
 import shutil
@@ -7,12 +8,15 @@ import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 from radio.field import visible, wait_for
 
 from aorp_ros.ros.processes import start_process
 
-RESTART_S = 1.0
+RATE_BPS, MOST_CONTACTS = 40e6, 20
+RESTART_S, LOGIN_S = 1.0, 0.5
+IDLE_S, IDLE_BYTES = 2.0, 20_000
 # Forks `aorp transfer` for each line of input, since starting Python would take most of the time.
 RESTARTER = """
 import os, sys
@@ -25,6 +29,21 @@ for _ in sys.stdin:
     os.kill(pid, 9)
     print(os.waitstatus_to_exitcode(os.wait()[1]), flush=True)
 """
+
+
+def link_bytes(field, radio):
+    """Both directions count, since a radio's share the air."""
+    rows = Path(f"/proc/{field.bed.servers[radio].pid}/net/dev").read_text().splitlines()
+    counts = next(row for row in rows if "radio" in row).partition(":")[2].split()
+    return int(counts[0]) + int(counts[8])
+
+
+def state_of(process):
+    """R if any of its threads wants the processor, and D if one waits for the disk."""
+    stats = (path.read_text() for path in Path(f"/proc/{process.pid}/task").glob("*/stat"))
+    with contextlib.suppress(OSError):  # a thread has just ended
+        return min((text.rpartition(")")[2].split()[0] for text in stats), default="S")
+    return "R"
 
 
 def test_a_cut_link_is_noticed_and_the_file_resumes_where_it_stopped(make_field):
@@ -47,7 +66,7 @@ def test_a_cut_link_is_noticed_and_the_file_resumes_where_it_stopped(make_field)
 
 
 def test_a_large_file_and_300_small_ones_get_through_short_contacts(make_field, tmp_path):
-    field, chance = make_field(40e6), random.Random(1)
+    field, chance = make_field(RATE_BPS), random.Random(1)
     field.put("survey.bag", 50_000_000)
     for number in range(300):
         field.put(f"day {number % 3}/{number}.jpg", chance.randint(0, 30_000))
@@ -64,24 +83,36 @@ def test_a_large_file_and_300_small_ones_get_through_short_contacts(make_field, 
         wait_for(lambda: log.read_text().count("Moving files") > starts)
         return process
 
+    def stay(radio, seconds):
+        """Until the link has carried so many seconds' worth, or the robot has nothing to send.
+
+        A busy machine takes longer over that, and moves the same in each contact.
+        """
+        field.reach(radio)
+        first = last = link_bytes(field, radio)
+        began = busy_at = time.monotonic()
+        while last - first < seconds * RATE_BPS / 8 and not field.is_emptied():
+            time.sleep(0.05)
+            before, last = last, link_bytes(field, radio)
+            if last - before > IDLE_BYTES or state_of(robot) in "RD":
+                busy_at = time.monotonic()
+            if time.monotonic() > max(busy_at + IDLE_S, began + min(seconds, 2 * IDLE_S)):
+                break
+
     log.touch()
     robot = start()
     try:
-        # A busy machine moves less in each contact, so their number is only a guard against a hang.
-        for contact in range(1, 101):
-            field.reach(radio := "camera" if contact % 2 else "server")
-            ends_at = time.monotonic() + chance.uniform(4, 7)
+        for contact in range(1, MOST_CONTACTS + 1):
+            radio = "camera" if contact % 2 else "server"
+            left_s = chance.uniform(4, 7) - LOGIN_S
             if contact in (2, 3, 5):
-                time.sleep(chance.uniform(0.5, 3))
+                stay(radio, before_s := chance.uniform(0.5, 3))
                 robot.kill()
                 robot.wait()
                 if contact == 3:
                     shutil.rmtree(field.store)
-                left_s, robot = ends_at - time.monotonic(), start()
-                field.reach(radio)
-                ends_at = time.monotonic() + left_s - RESTART_S
-            while time.monotonic() < ends_at and not field.is_emptied():
-                time.sleep(0.2)
+                left_s, robot = left_s - before_s - RESTART_S, start()
+            stay(radio, left_s)
             if field.is_emptied():
                 break
         print(f"The source was emptied in contact {contact}.")
@@ -117,8 +148,8 @@ def test_random_cuts_and_kills_lose_nothing_repeat_nothing_and_show_no_part(make
             taken[name] = (field.inbox / name).unlink() or found
 
     def activity():
-        wal = field.store / "store.sqlite-wal"
-        return wal.exists() and wal.stat().st_mtime_ns, len(taken)
+        records = field.store / "records"
+        return records.exists() and records.stat().st_mtime_ns, len(taken)
 
     try:
         toggle()
@@ -142,7 +173,7 @@ def test_random_cuts_and_kills_lose_nothing_repeat_nothing_and_show_no_part(make
         field.put("last", 10)
         field.reach("camera", "server")
         wait_for(lambda: take() or field.is_emptied())
-        wait_for(lambda: not list(field.inbox.glob(".aorp-*/*")))
+        wait_for(field.is_tidy)
         take()
     finally:
         os.killpg(restarter.pid, signal.SIGKILL)

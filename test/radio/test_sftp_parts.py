@@ -2,7 +2,9 @@
 
 import asyncio
 import csv
-import os
+import random
+import zlib
+from itertools import pairwise
 from operator import attrgetter
 from types import SimpleNamespace
 
@@ -14,15 +16,17 @@ from ros.disk import full_disk
 
 from aorp_ros.errors import AorpError, ScenarioError, StorageError
 from aorp_ros.radio.sftp.delivery_log import DeliveryLog
+from aorp_ros.radio.sftp.digest import NOTHING
 from aorp_ros.radio.sftp.ends import End, ends_of
-from aorp_ros.radio.sftp.file import File, next_turn
+from aorp_ros.radio.sftp.file import File, next_files
 from aorp_ros.radio.sftp.host import Address
+from aorp_ros.radio.sftp.names import portable
 from aorp_ros.radio.sftp.outbox import Outbox
-from aorp_ros.radio.sftp.steps import Steps
 from aorp_ros.radio.sftp.store import Store
 from aorp_ros.scenario.loading import build_scenario
 
-WAITING = attrgetter("waiting")
+LEFT = attrgetter("size")
+BACK = {"source": "b", "destination": "a", "outbox": "in", "inbox": "out", "rate_bps": 1}
 
 
 def files_of(sizes):
@@ -31,22 +35,32 @@ def files_of(sizes):
 
 def test_the_oldest_goes_first_but_much_smaller_ones_pass_it():
     files = files_of([10**9, 9 * 10**8, 10**7, 5000, 0, 9 * 10**6])
-    turn = {file.size: count for file, count in next_turn(files, WAITING, 10**6)}
-    assert turn == {10**9: 10**6, 10**7: 10**6, 5000: 5000, 0: 1}
+    assert [file.size for file in next_files(files, LEFT, 10**6)] == [10**9, 10**7, 5000, 0]
 
 
-def test_a_long_backlog_takes_no_more_turns_than_a_shorter_one():
-    lengths = [len(next_turn(files_of([1] * n), WAITING, 10**6)) for n in (500, 20_000, 40_000)]
-    assert lengths == [128, 200, 400]
-
-
-@given(st.lists(st.integers(0, 10**7)), st.integers(1, 10**6), st.integers(1, 10**7))
-def test_a_turn_fits_the_room_and_always_serves_the_oldest(sizes, share, room):
+@given(st.lists(st.integers(0, 10**7)), st.integers(1, 10**6))
+def test_the_oldest_is_always_served_and_no_two_large_ones_of_a_size(sizes, share):
     files = files_of(sizes)
-    turn = next_turn(files, WAITING, share, room)
-    assert sum(count for _, count in turn) <= room
-    assert all(0 < count <= file.waiting for file, count in turn)
-    assert [file for file, _ in turn[:1]] == files[:1]
+    chosen = list(next_files(files, LEFT, share))
+    large = [file.size for file in chosen if file.size > share]
+    assert chosen[:1] == files[:1] and all(a >= 8 * b for a, b in pairwise(large))
+
+
+@given(st.integers(1, 20_000), st.lists(st.integers(0, 20_000)), st.integers(0, 10**6))
+def test_a_digest_follows_every_byte_and_not_the_pieces(size, cuts, place):
+    content, hashed = random.Random(size).randbytes(size), NOTHING
+    for start, end in pairwise(sorted({0, size, *(cut % size for cut in cuts)})):
+        hashed = hashed.plus(content[start:end], size)
+    other = bytearray(content)
+    other[place % size] ^= 1
+    assert hashed.digest == NOTHING.plus(content, size).digest != NOTHING.plus(other, size).digest
+
+
+@given(st.lists(st.binary(min_size=1, max_size=255), min_size=2, max_size=2, unique=True))
+def test_portable_names_suit_windows_and_stay_different(names):
+    first, second = (portable(name).decode() for name in names)
+    assert first != second and not set(first) & set('"*:<>?\\|\0\n')
+    assert not any(name.endswith((".", " ")) or len(name) > 255 for name in first.split("/"))
 
 
 def test_a_server_cannot_name_a_file_outside_its_outbox():
@@ -54,8 +68,8 @@ def test_a_server_cannot_name_a_file_outside_its_outbox():
         for name in (b"..", b"../up", b"/etc/passwd", b"a/../../b", b"a\0b", b"", b"good"):
             yield asyncssh.SFTPName(name, attrs=asyncssh.SFTPAttrs(permissions=0o100644))
 
-    async def note(file):
-        found.append(file.path)
+    def note(_place, path, _attributes):
+        found.append(path)
 
     found, end = [], End(SimpleNamespace(radio="a"), "key", "out")
     asyncio.run(Outbox(SimpleNamespace(scandir=scandir), end).walk(note))
@@ -84,6 +98,7 @@ def test_an_address_is_read_or_refused(text, address):
     [
         ({"radios.b.address": None, "pairs.p.inbox": None}, "set radios.b.address, pairs.p.inbox"),
         ({"radios.b.address": "a", "pairs.p.inbox": "~/out/in"}, "inbox lies in pairs.p.outbox"),
+        ({f"pairs.q.{key}": value for key, value in BACK.items()}, "round in a circle"),
         ({"transfer.identity_file": "hosts"}, "identity_file: .*hosts is not a usable private key"),
         ({"transfer.known_hosts": "absent"}, "known_hosts: .*absent cannot be read"),
     ],
@@ -137,21 +152,6 @@ def test_rows_wait_for_a_full_disk_and_those_that_never_fit_are_counted(tmp_path
     assert "lacks 2 deliveries" in caplog.text
 
 
-def test_a_row_is_synced_before_its_file_leaves_the_source(tmp_path, monkeypatch):
-    store, (file,), events = Store(tmp_path, 100, ["east"]), files_of([1]), []
-    store.cargo["east"].files[file.id] = file
-    steps = Steps("east", store, DeliveryLog(tmp_path, 10**5), None, lambda: True)
-    monkeypatch.setattr(os, "fsync", lambda _: events.append("synced"))
-
-    async def remove(_):
-        events.append("removed")
-
-    steps.record(file, file.path)
-    asyncio.run(steps.remove(SimpleNamespace(remove=remove), file, 0))
-    store.close()
-    assert events == ["synced", "removed"]
-
-
 def test_names_stay_text_and_a_crash_neither_repeats_nor_spoils_a_row(tmp_path):
     first, second = files_of([1, 2])
     DeliveryLog(tmp_path, 10**5).add("=cmd", first, b'@SUM(A1)\r\n,"x"\xff')
@@ -165,9 +165,20 @@ def test_names_stay_text_and_a_crash_neither_repeats_nor_spoils_a_row(tmp_path):
 
 
 def test_a_store_of_a_later_release_is_left_alone(tmp_path):
-    store = Store(tmp_path, 100, ["east"])
-    store.execute("PRAGMA user_version = 2")
-    store.close()
-    with pytest.raises(StorageError, match="format 2"):
+    line = b'["format",3]'
+    (tmp_path / "records").write_bytes(records := b"%08x %s\n" % (zlib.crc32(line), line))
+    with pytest.raises(StorageError, match="format 3"):
         Store(tmp_path, 100, ["east"])
-    assert (tmp_path / "store.sqlite").exists()
+    assert (tmp_path / "records").read_bytes() == records
+
+
+def test_the_records_do_not_grow_with_the_files_that_have_gone(tmp_path):
+    store = Store(tmp_path, 100, ["east"])
+    cargo = store.cargo["east"]
+    for file in files_of([1] * 3000):
+        cargo.add(file)
+        cargo.load(file, b"x", in_transit=False)
+        store.commit()
+        cargo.forget(file)
+    store.close()
+    assert (tmp_path / "records").stat().st_size < 250_000 and not any(tmp_path.glob("cargo/*"))

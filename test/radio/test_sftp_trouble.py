@@ -1,25 +1,11 @@
 """What is wrong with a host is said by name, and the other pairs go on."""
 
-import subprocess
-
 import asyncssh
 import pytest
-from radio.field import visible, wait_for
+from radio.field import check, visible, wait_for
+from radio.hosts import run_at
 
 from aorp_ros.errors import RadioError, StorageError
-from aorp_ros.radio.sftp.check import check_hosts
-from aorp_ros.scenario.loading import load_scenario
-
-
-def check(field, changes=None):
-    with field.bed.inside():
-        return check_hosts(load_scenario(field.scenario(changes)))
-
-
-def at_server(field, *command):
-    """Run a command among the mounts that only the server's sshd sees."""
-    server = str(field.bed.servers["server"].pid)
-    subprocess.run(["nsenter", "--mount", "--target", server, *map(str, command)], check=True)
 
 
 def test_the_check_says_what_is_wrong_with_each_address(field):
@@ -58,7 +44,7 @@ def test_nothing_is_taken_from_a_host_with_an_unknown_key_until_it_is_known(fiel
 
 
 def test_a_full_disk_and_missing_folders_are_named_while_another_pair_goes_on(field, monkeypatch):
-    monkeypatch.setattr("aorp_ros.radio.sftp.backlog.RETRY_S", 0.3)
+    monkeypatch.setattr("aorp_ros.radio.sftp.cargo.RETRY_S", 0.3)
     folders = {name: field.folder / name for name in ("big", "small disk", "idle", "absent")}
     for name in ("big", "small disk", "idle"):
         folders[name].mkdir()
@@ -66,7 +52,9 @@ def test_a_full_disk_and_missing_folders_are_named_while_another_pair_goes_on(fi
     (field.outbox / "film").rename(folders["big"] / "film")
     del field.sent["film"]
     field.put("a", 100)
-    at_server(field, "mount", "-t", "tmpfs", "-o", "size=500k", "none", folders["small disk"])
+    run_at(
+        field, "server", "mount", "-t", "tmpfs", "-o", "size=500k", "none", folders["small disk"]
+    )
     transfer = field.start(
         field.pair("full", folders["big"], folders["small disk"])
         | field.pair("no_inbox", folders["idle"], folders["absent"])
@@ -79,7 +67,7 @@ def test_a_full_disk_and_missing_folders_are_named_while_another_pair_goes_on(fi
     assert visible(field.inbox) == field.sent and (folders["big"] / "film").exists()
     assert transfer.progress()["no_outbox"].backlog is None
 
-    at_server(field, "mount", "-o", "remount,size=5m", folders["small disk"])
+    run_at(field, "server", "mount", "-o", "remount,size=5m", folders["small disk"])
     wait_for(lambda: not (folders["big"] / "film").exists(), transfer)
     seen_by_server = f"/proc/{field.bed.servers['server'].pid}/root{folders['small disk']}/film"
     assert (field.folder / seen_by_server).read_bytes() == content
@@ -105,7 +93,7 @@ def test_a_pair_whose_inbox_is_missing_does_not_keep_the_store_from_the_others(f
 
 
 def test_a_file_that_cannot_be_removed_is_reported_and_not_sent_twice(make_field, monkeypatch):
-    monkeypatch.setattr("aorp_ros.radio.sftp.backlog.RETRY_S", 0.05)
+    monkeypatch.setattr("aorp_ros.radio.sftp.cargo.RETRY_S", 0.05)
     field = make_field(config="ForceCommand internal-sftp -P remove")
     field.put("a", 100)
     transfer = field.start()

@@ -19,6 +19,6 @@ def test_the_real_nodes_drive_the_robot_and_every_file_arrives(make_field, tmp_p
     command = [sys.executable, "-m", "aorp_ros", "transfer-demo", "--minutes", "0.05"]
     done = subprocess.run([*command, "--out", tmp_path], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
-    assert re.match("All 6 files arrived whole", done.stdout)
+    assert re.match("All 15 files arrived whole", done.stdout)
     (log,) = tmp_path.glob("*/store/deliveries.csv")
-    assert len(log.read_text().splitlines()) >= 6
+    assert len(log.read_text().splitlines()) >= 15

@@ -1,132 +1,181 @@
-"""What one pair has to move, as far as the robot knows from its last look at each end."""
+"""Keeping a pair's records in step with what its outbox holds."""
 
-import asyncio
-import time
+import math
+from operator import attrgetter
 
-import asyncssh
+from asyncssh import SFTPAttrs
 
-from aorp_ros.radio.sftp.file import ID_LENGTH, File
-from aorp_ros.radio.sftp.inbox import Staged
-from aorp_ros.radio.sftp.outbox import Folders, Outbox
-from aorp_ros.radio.sftp.store import Cargo
+from aorp_ros.radio.sftp.cargo import now
+from aorp_ros.radio.sftp.digest import NOTHING
+from aorp_ros.radio.sftp.file import File, version_id
+from aorp_ros.radio.sftp.inbox import Mark, hidden_folder
+from aorp_ros.radio.sftp.names import is_rotation
+from aorp_ros.radio.sftp.outbox import Listing, Outbox
+from aorp_ros.radio.sftp.pairing import Pairing
+from aorp_ros.radio.sftp.remote import stamp
+from aorp_ros.radio.sftp.timing import Timing
 
 LISTING_PERIOD_S = 0.25
 # A long listing takes at most about this share of the time.
 LISTING_SHARE = 0.1
-RETRY_S = 10.0
 
 
 class Backlog:
-    """The files of `cargo`, kept in step with the outbox and with the inbox's hidden folder."""
+    """`begun` counts the listings, and `ended` those that have ended in any way."""
 
-    def __init__(self, cargo: Cargo, settle_s: int) -> None:
-        self.folders = Folders()
-        self.staged: Staged | None = None
+    def __init__(self, pairing: Pairing) -> None:
+        self.timing, self.listing = Timing(pairing.settings), Listing()
+        self.begun = self.ended = 0
+        self.due_at = 0.0
         self.is_stale = True
         """Whether the outbox must be listed again before it can be called empty."""
-        self.failures: dict[str, tuple[float, str]] = {}
-        """When to try a file again, and what went wrong, by its id."""
-        self._cargo, self._settle_s = cargo, settle_s
-        self._changing: set[str] = set()  # written to a moment ago
-        self._list_at = 0.0
-        self._was_listed = False
+        self.moved: set[str] = set()
+        """The files that this robot has renamed or removed since the listing began."""
+        self.moves_atime = False
+        """Whether reading a file has been seen to set its access time there."""
+        self.listed_until: int | None = None
+        """The source's clock after the last listing."""
+        self._pairing, self._cargo = pairing, pairing.cargo
+        self._whole = 0, 0  # the numbers of the last two listings that missed nothing
+        self._just_gone: set[str] = set()
 
-    def ready(self) -> list[File]:
-        """The files that can be worked on now, oldest first."""
-        now = time.monotonic()
-        held = self._changing | {id for id, (at, _) in self.failures.items() if at > now}
-        files = self._cargo.files.values()
-        return [file for file in files if file.id not in held] if held else list(files)
+    @property
+    def is_apart(self) -> bool:
+        """Whether the inbox has been shown to be another folder than the outbox."""
+        mark = Mark.parse(self._cargo.memory.mark)
+        return mark is not None and mark.inbox == self._cargo.memory.apart_from
 
-    def fail(self, file: File, reason: str) -> None:
-        """Leave a file for a while, so that the others go on. An empty reason is not shown."""
-        self.failures[file.id] = time.monotonic() + RETRY_S, reason
+    def is_gone(self, id: str, begun: int) -> bool:
+        """Whether a file is surely not at the source, which was there before listing `begun + 1`.
 
-    def needs_listing(self) -> bool:
-        """Whether it is time to list the outbox."""
-        is_due = time.monotonic() >= self._list_at
-        return is_due or (self.is_stale and not any(map(left_at_source, self.ready())))
+        One listing can miss a file that is being renamed, so it takes two.
+        """
+        return begun < self._whole[0] and id not in self._cargo.files and id not in self._just_gone
+
+    async def check_apart(self, outbox: Outbox, folder: bytes | None = None) -> None:
+        """Raise if the inbox's hidden folder is in the outbox, by whatever name or address."""
+        cargo, known = self._cargo, Mark.parse(self._cargo.memory.mark)
+        if known is None:
+            return
+        with outbox.refusals(b"", "listed"):
+            names = await outbox.names(folder or hidden_folder(self._pairing.name))
+        if any(mark and mark.inbox == known.inbox for mark in map(Mark.parse, names)):
+            cargo.memory.apart_from = ""
+            for file in [file for file in cargo.files.values() if file.place]:
+                cargo.forget(file)
+            raise outbox.error(
+                b"", "is this pair's inbox too, or has it inside, so nothing is moved"
+            )
+        cargo.memory.apart_from = known.inbox
 
     async def list_outbox(self, outbox: Outbox) -> None:
-        """Learn of new files, and forget those that have gone."""
-        began, files = time.monotonic(), self._cargo.files
-        unseen, count = set(files), len(files)
-        clock: asyncio.Task[tuple[int, float]] | None = None
+        """Learn of new files, and of those that have changed or gone."""
+        cargo, files, timing, began = self._cargo, self._cargo.files, self.timing, now()
+        self.begun, self.is_stale, self.moved = self.begun + 1, False, set()
+        unseen, listed_at = set(files), timing.source_time()
+        doubted = [file for file in files.values() if file.is_doubtful]
+        new: dict[str, File] = {}
+        elsewhere: dict[str, bytes] = {}
 
-        async def found(file: File) -> None:
-            nonlocal clock
-            if (known := files.get(file.id)) and file.id not in self._changing:
-                known.is_leaving = file.is_leaving
+        def found(place: bytes, path: bytes, attributes: SFTPAttrs) -> None:
+            id = version_id(path, *stamp(attributes))
+            if (file := files.get(id)) is None:
+                file = File(path, *stamp(attributes), place)
+                new.setdefault(file.id, file)
+            elif place == file.place:
+                unseen.discard(id)
             else:
-                clock = clock or asyncio.create_task(_clock_of(outbox))
-                source_time, robot_time = await clock
-                age_s = source_time - file.mtime
-                file.written_at = robot_time - max(age_s, 0)
-                files.setdefault(file.id, file).is_leaving = file.is_leaving
-                is_fresh = began - time.monotonic() - 1 <= age_s <= self._settle_s
-                (self._changing.add if is_fresh else self._changing.discard)(file.id)
-            unseen.discard(file.id)
+                elsewhere[id] = place
+            file.listed_atime = attributes.atime
 
         try:
-            self.folders = await outbox.walk(found)
+            await self.check_apart(outbox)
+            self.listing = await outbox.walk(found, self._pairing.pair.exclude)
+            for folder in self.listing.hidden:
+                await self.check_apart(outbox, folder)
+            if new:
+                await timing.read_clock(outbox)
+        except BaseException:
+            self.is_stale = True
+            self._admit(new, [])
+            raise
         finally:
-            took_s = time.monotonic() - began
-            self._list_at = time.monotonic() + max(LISTING_PERIOD_S, took_s / LISTING_SHARE)
-            if len(files) > count:
-                oldest_first = sorted(files.values(), key=lambda file: file.mtime)
-                self._cargo.files = {file.id: file for file in oldest_first}
-        self._was_listed, self.is_stale = True, False
-        self._forget(unseen)
+            self.due_at = now() + max(LISTING_PERIOD_S, (now() - began) / LISTING_SHARE)
+        unreadable = tuple(folder + b"/" for folder in self.listing.unreadable)
+        gone = []
+        for file in filter(None, map(files.get, unseen - self.moved)):
+            if place := elsewhere.get(file.id):
+                cargo.update(file, place=place, is_compared=False, reread=file.reread and NOTHING)
+            elif not file.path.startswith(unreadable):
+                gone.append(file)
+        self._admit(new, gone)
+        for file in doubted:
+            cargo.update(file, is_doubtful=False)
+        cargo.memory.listed_at = listed_at or 0 if files and not unreadable else 0
+        self.listed_until, self._just_gone = timing.source_time(), {file.id for file in gone}
+        self._whole = (0, 0) if unreadable else (self._whole[1], self.begun)
+        self._pairing.report("folders", next(iter(self.listing.unreadable.values()), None))
+        for kind, path in self.listing.passed_over.items():
+            self._pairing.say_once(kind, f"{outbox.name(path)} is passed over, as are all {kind}.")
 
-    def recognise(self) -> list[File]:
-        """Take each file's progress from `staged`. Returns those that prove to be delivered."""
-        files = self._cargo.files
-        keys = self.staged.keys if self.staged else set()
-        for key in keys:
-            file = files.get(key[:ID_LENGTH])
-            if file and not file.sample and file.id not in self.failures:
-                self._cargo.restart(file, key[ID_LENGTH:])
-        return [file for file in files.values() if file.sample and self.catch_up(file)]
-
-    def catch_up(self, file: File) -> bool:
-        """The same for one file whose sample is known. Returns whether it proves delivered."""
-        if self.staged is None or file.delivered:
-            return False
-        size = self.staged.parts.get(file.key)
-        if size is None and file.key in self.staged.receipts:
-            return True
-        if (sent := size if size and size <= file.size else 0) != file.sent:
-            self._cargo.set_sent(file, sent)
-        return False
-
-    def leftovers(self) -> list[str]:
-        """The keys of the parts and receipts that no file at the source needs any more."""
-
-        def is_left_over(key: str) -> bool:
-            file = self._cargo.files.get(key[:ID_LENGTH])
-            return self._was_listed if file is None else file.key not in (key, file.id)
-
-        return list(filter(is_left_over, self.staged.keys)) if self.staged else []
-
-    def _forget(self, unseen: set[str]) -> None:
-        unreadable = tuple(folder + b"/" for folder in self.folders.unreadable)
-        for file in [self._cargo.files[id] for id in unseen]:
-            self._changing.discard(file.id)
+    def _admit(self, new: dict[str, File], gone: list[File]) -> None:
+        cargo = self._cargo
+        fresh = [file for file in new.values() if file.id not in self.moved]
+        superseded = self._succeed(fresh, gone) if gone else set()
+        for file in gone:
+            if file.place and file.id in superseded:
+                continue
             # A whole copy on board may now be the only one.
-            if not (file.is_read and file.carried) and not file.path.startswith(unreadable):
-                self._cargo.forget(file)
-                self.failures.pop(file.id, None)
+            if file.is_whole and not (file.delivered or file.is_doubtful):
+                cargo.update(file, place=b"")
+            else:
+                cargo.forget(file)
+        for file in sorted(fresh, key=attrgetter("mtime")):
+            if file.id not in superseded:
+                cargo.add(file)
+        moment, in_use, keep = now(), self.listing.in_use, self._pairing.pair.keep
+        for file in cargo.files.values():
+            if file.quiet_at == math.inf:
+                self.timing.schedule(file, moment)
+            is_held = moment < max(file.ready_at, cargo.failures.get(file.id, (0.0,))[0])
+            is_quiet = moment >= file.quiet_at and not (keep or file.path in in_use)
+            if (is_held, is_quiet) != (file.is_held, file.is_quiet):
+                cargo.update(file, is_held=is_held, is_quiet=is_quiet)
+        self.ended += 1
 
+    def _succeed(self, fresh: list[File], gone: list[File]) -> set[str]:
+        """Hand on what is known of the files that are `gone` to those that came in their place.
 
-def left_at_source(file: File) -> int:
-    """The bytes to read from the source. A file that only has to be removed counts as one."""
-    return file.waiting or int(file.delivered)
+        Returns the ids of the old and new files that are to stay as they are.
+        """
+        by_path = {file.path: file for file in gone if file.place}
+        by_stamp: dict[tuple[int, int], list[File]] = {}
+        for old in gone:
+            if old.size and old.is_whole and old.place and not old.is_doubtful:
+                by_stamp.setdefault((old.size, old.mtime), []).append(old)
+        staying: set[str] = set()
+        for file in fresh:
+            alike = by_stamp.get((file.size, file.mtime), [])
+            if renamed := next((old for old in alike if is_rotation(old.path, file.path)), None):
+                alike.remove(renamed)
+                self._follow_rename(renamed, file)
+            elif before := by_path.get(file.path):
+                file.opened_at = before.opened_at
+                if before.is_restless or not before.sample:
+                    file.changing_since = (
+                        before.opened_at if before.sample else before.changing_since
+                    )
+                is_begun = before.sample and not (before.is_whole or before.delivered)
+                if is_begun and file.size > before.size and file.place == before.place:
+                    staying |= {before.id, file.id}  # or a long log would start again at each line
+                elif self._pairing.pair.replace:
+                    self._cargo.forget(before)
+        return staying
 
-
-async def _clock_of(outbox: Outbox) -> tuple[int, float]:
-    """The source's time in whole seconds, and the robot's, which stands in on a full disk."""
-    with outbox.refusals(b"", "written, which removing delivered files needs"):
-        try:
-            return await outbox.host_time(), time.time()
-        except asyncssh.SFTPFailure:
-            return int(time.time()), time.time()
+    def _follow_rename(self, old: File, new: File) -> None:
+        """It is not sent again if a second reading shows the same bytes."""
+        if old.delivered or not (old.sent.offset or old.in_transit):
+            new.sample, new.digest, new.delivered = old.sample, old.digest, old.delivered
+            new.token, new.read, new.reread = old.token, old.read, NOTHING
+            self._cargo.update(old, read=NOTHING)
+            self._cargo.forget(old)

@@ -5,19 +5,22 @@ import csv
 import io
 import logging
 import os
+import shutil
 import time
 from collections import deque
 from pathlib import Path
 
 from aorp_ros.errors import StorageError
 from aorp_ros.radio.sftp.file import File
-from aorp_ros.radio.sftp.remote import readable
+from aorp_ros.radio.sftp.names import readable
 
 log = logging.getLogger(__name__)
 
-FORMAT = 1
+FORMAT = 2
 NAME, OLDER_NAME = "deliveries.csv", "deliveries.old.csv"
-HEADING = b"format,number,time,pair,path,bytes,wait_s,key\n"
+FIRST_HEADING = b"format,number,time,pair,path,bytes,wait_s,key\n"
+HEADING = FIRST_HEADING.rstrip() + b",renamed_from\n"
+COLUMNS = {"1": FIRST_HEADING.count(b",") + 1, "2": HEADING.count(b",") + 1}
 TAIL_BYTES = 1_000_000
 MOST_UNWRITTEN = 100_000
 
@@ -33,7 +36,7 @@ class DeliveryLog:
         self.problem: str | None = None
         self._file_bytes = most_bytes // 2
         self._unwritten: deque[bytes] = deque()
-        self._unsynced = False
+        self._unsynced = self._is_upgraded = False
         self._lost = 0
         try:
             rows = _last_rows(self._older) + _last_rows(self.path)
@@ -45,14 +48,16 @@ class DeliveryLog:
 
     def add(self, pair: str, file: File, path: bytes) -> None:
         """Record that `file` has just arrived at `path` in the inbox."""
-        now, name = time.time(), _as_text(pair)
-        if (name, file.key) in self._logged:
-            self._logged.remove((name, file.key))
+        now, name, key = time.time(), _as_text(pair), file.id + file.sample
+        if (name, key) in self._logged:
+            self._logged.remove((name, key))
             return
         self._number += 1
         when, wait_s = f"{now:.3f}", f"{max(now - file.written_at, 0):.1f}"
         # With "./" before it, no name is a formula or a number to a spreadsheet.
-        row = FORMAT, self._number, when, name, f"./{readable(path)}", file.size, wait_s, file.key
+        arrival, origin = (f"./{readable(each)}" for each in (path, file.path))
+        renamed_from = origin if path != file.path else ""
+        row = FORMAT, self._number, when, name, arrival, file.size, wait_s, key, renamed_from
         line = io.StringIO()
         csv.writer(line, lineterminator="\n").writerow(row)
         if len(self._unwritten) < MOST_UNWRITTEN:
@@ -83,6 +88,8 @@ class DeliveryLog:
         self._report_losses()
 
     def _append(self, line: bytes) -> None:
+        if not self._is_upgraded:
+            self._upgrade_heading()
         # One byte more may be needed, to end a torn row.
         if self.path.exists() and self.path.stat().st_size + len(line) >= self._file_bytes:
             self._rotate()
@@ -99,6 +106,22 @@ class DeliveryLog:
                 stream.truncate(size)
                 raise
         self._unsynced = True
+
+    def _upgrade_heading(self) -> None:
+        """Rows of format 1 stay as they are, without the last column."""
+        draft = self.path.with_suffix(".new")
+        with contextlib.suppress(FileNotFoundError), self.path.open("rb") as old:
+            if old.readline(len(HEADING)) == FIRST_HEADING:
+                try:
+                    with draft.open("wb") as new:
+                        new.write(HEADING)
+                        shutil.copyfileobj(old, new)
+                        new.flush()
+                        os.fsync(new.fileno())
+                    draft.replace(self.path)
+                finally:
+                    draft.unlink(missing_ok=True)
+        self._is_upgraded = True
 
     def _rotate(self) -> None:
         dropped = _last_number(self._older) if self._older.exists() else None
@@ -141,7 +164,7 @@ def _last_rows(path: Path) -> list[list[str]]:
         stream.seek(max(path.stat().st_size - TAIL_BYTES, 0))
         lines = stream.read().decode(errors="replace").replace("\0", "").splitlines()[1:]
     rows = (next(csv.reader([line[: csv.field_size_limit()]]), []) for line in lines)
-    return [row for row in rows if len(row) == HEADING.count(b",") + 1 and row[1].isdecimal()]
+    return [row for row in rows if row and len(row) == COLUMNS.get(row[0]) and row[1].isdecimal()]
 
 
 def _last_number(path: Path) -> str:

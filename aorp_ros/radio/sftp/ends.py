@@ -21,6 +21,9 @@ class End:
     key: str
     folder: str
 
+    def __str__(self) -> str:
+        return f"{self.host.address.host}:{self.host.address.port}:{self.folder}"
+
 
 def ends_of(scenario: Scenario) -> dict[str, tuple[End, End]]:
     """The source and the destination of each pair, but for disabled ones that name no folders."""
@@ -55,7 +58,24 @@ def ends_of(scenario: Scenario) -> dict[str, tuple[End, End]]:
                     f"{scenario.source}: {other.key} lies in {source.key} on the same host. "
                     "Give each a folder of its own."
                 )
+    _refuse_circles(list(ends.values()), scenario)
     return ends
+
+
+def _refuse_circles(ends: list[tuple[End, End]], scenario: Scenario) -> None:
+    """Two copies of a file that came round would each be the proof for removing the other."""
+    while leading_on := [
+        (source, destination)
+        for source, destination in ends
+        if any(_lies_in(destination, other) for other, _ in ends)
+    ]:
+        if len(leading_on) == len(ends):
+            keys = ", ".join(destination.key for _, destination in ends)
+            raise ScenarioError(
+                f"{scenario.source}: files would go round in a circle through {keys}, as each lies "
+                "in an outbox. Give each direction folders of its own."
+            )
+        ends = leading_on
 
 
 def _tidy(folder: str | None) -> str:

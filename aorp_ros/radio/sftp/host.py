@@ -2,8 +2,11 @@
 
 import asyncio
 import contextlib
+import getpass
 import os
 import socket
+import time
+from collections import deque
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,12 +15,19 @@ from urllib.parse import urlsplit
 import asyncssh
 
 from aorp_ros.errors import RadioError, ScenarioError
-from aorp_ros.radio.sftp.tcp import open_link, silence_s
+from aorp_ros.radio.sftp.tcp import end_stale, open_link, set_timeout, state_of
 
 # GCM first: it costs asyncssh much less for each packet than its default does.
 CIPHERS = "^aes128-gcm@openssh.com"
 KNOCKS_IN_A_TIMEOUT = 6
+LONGEST_ROUND_TRIP_S = 2.0
+STALE_PATIENCE_S = 0.2
+MOST_CUTS = 10
+WATCH_S = 0.1
 REFUSAL_PAUSE_S = 5.0
+LONGEST_PAUSE = 6  # times that
+# At the edge of reach a login or two is often cut, which is no cause for a report.
+CUT_LOGINS = 4
 HUNG_S = 30.0
 
 
@@ -50,27 +60,39 @@ class Login:
     keys: list[asyncssh.SSHKeyPair]
     known_hosts: Path
     timeout_s: float
-    """A link that acknowledges nothing for this long is dead."""
+    """A link that acknowledges nothing for this long is dead, unless it is a slow one."""
 
 
 class Host:
-    """`sftp` is the present session. `problem` says why a host that answers cannot be used."""
+    """`sftp` is the present session. `problem` says why a host that answers cannot be used.
+
+    `silence` says why the last attempt to reach it failed, or is None if it did not.
+    """
 
     def __init__(self, radio: str, address: Address, login: Login) -> None:
         self.radio, self.address = radio, address
         self.sftp: asyncssh.SFTPClient | None = None
         self.problem: str | None = None
+        self.silence: str | None = None
+        self.desk_lock = asyncio.Lock()
+        """Pairs that share an inbox take turns, where robots must take its desk from each other."""
         self._login = login
-        self._patience_s = login.timeout_s / KNOCKS_IN_A_TIMEOUT
+        self._spacing_s = login.timeout_s / KNOCKS_IN_A_TIMEOUT
         self._link: socket.socket | None = None
         self._contact: asyncio.Task[None] | None = None
         self._connection: asyncssh.SSHClientConnection | None = None
+        self._wanted_at, self._failed_logins = 0.0, 0
+        self._cut: deque[tuple[Any, Any, int]] = deque(maxlen=MOST_CUTS)
 
     def __str__(self) -> str:
         return f"{self.radio} ({self.address.host}:{self.address.port})"
 
     def reach(self) -> asyncssh.SFTPClient | None:
-        """The session, if there is one. Otherwise an attempt to connect is under way."""
+        """The session, if there is one. Otherwise an attempt to connect is under way.
+
+        The session ends soon after the last call, while the host can still hear the goodbye.
+        """
+        self._wanted_at = time.monotonic()
         if self._contact is None or self._contact.done():
             self._contact = asyncio.create_task(self._keep_contact())
         return self.sftp
@@ -83,7 +105,7 @@ class Host:
 
     async def connect(self, link: socket.socket) -> None:
         """Log in over `link` and set `sftp`. Raises `RadioError` if refused, `OSError` if cut."""
-        options: dict[str, Any] = {"username": self.address.user} if self.address.user else {}
+        set_timeout(link, self._login.timeout_s)
         try:
             self._connection = await asyncssh.connect(
                 self.address.host,
@@ -97,7 +119,7 @@ class Host:
                 encryption_algs=CIPHERS,
                 compression_algs=["none"],
                 login_timeout=HUNG_S,
-                **options,
+                username=self._user(),
             )
             starting = self._connection.start_sftp_client(path_encoding=None)
             self.sftp = await asyncio.wait_for(starting, HUNG_S)
@@ -109,11 +131,12 @@ class Host:
                 raise ConnectionAbortedError("the login was cut off") from error
             raise RadioError(f"{self}: {self._explain(error)}") from error
 
-    async def knock(self, patience_s: float) -> socket.socket:
+    async def knock(self) -> socket.socket:
         """A TCP connection to the server. Raises `RadioError` if refused, `OSError` if unheard."""
         host, port = self.address.host, self.address.port
         try:
-            return await open_link(host, port, patience_s, self._login.timeout_s)
+            patience_s = max(self._login.timeout_s, LONGEST_ROUND_TRIP_S)
+            return await open_link(host, port, self._spacing_s, patience_s)
         except ConnectionRefusedError as error:
             raise RadioError(
                 f"{self}: nothing listens on that port. "
@@ -122,34 +145,83 @@ class Host:
 
     def is_faltering(self) -> bool:
         """Whether no packet has come for a moment, though not yet for the whole time-out."""
-        return self._link is not None and min(silence_s(self._link)) > self._patience_s
+        if self._link is None:
+            return True
+        data_s, acknowledgement_s, round_trip_s = state_of(self._link)
+        return min(data_s, acknowledgement_s) > self._spacing_s + round_trip_s
 
     async def _keep_contact(self) -> None:
-        """One attempt. TCP's own retries back off, so many short attempts find a radio sooner."""
-        loop = asyncio.get_running_loop()
-        next_at = loop.time() + self._patience_s
-        link = None
+        """One attempt, and the pause after it."""
+        next_at = time.monotonic() + self._spacing_s
         try:
-            link = await self.knock(self._patience_s)
-            await self.connect(link)
-            self.problem, self._link = None, link
-            await self._watch(link)
+            link = await self.knock()
         except RadioError as error:
             self.problem = str(error)
-            next_at += REFUSAL_PAUSE_S if link else 0.0  # servers ban those who fail too often
-        except OSError:
-            pass  # out of reach, which is the usual state
+        except OSError as error:  # out of reach, which is the usual state
+            self.silence = error.strerror or str(error)
+        else:
+            self.silence = None
+            next_at += await self._use(link)
+        await asyncio.sleep(next_at - time.monotonic())
+
+    async def _use(self, link: socket.socket) -> float:
+        """Returns the seconds to pause, since servers ban those who fail too often."""
+        patience_s = STALE_PATIENCE_S + 2 * state_of(link).round_trip_s
+        ending = asyncio.create_task(self._end_stale(list(self._cut), patience_s))
+        try:
+            self._cut.append((link.getsockname(), link.getpeername(), link.family))
+            self._failed_logins += 1
+            await self.connect(link)
+            self.problem, self._link, self._failed_logins = None, link, 0
+            await self._watch(link)
+        except OSError as error:
+            if self._failed_logins >= CUT_LOGINS:
+                self.problem = (
+                    f"{self} answers, but {error}, several times running. The link may be too "
+                    "weak, or its server may limit logins (MaxStartups, PerSourcePenalties)."
+                )
+            return REFUSAL_PAUSE_S * min(max(self._failed_logins - CUT_LOGINS, 0) / CUT_LOGINS, 1)
+        except Exception as error:  # whatever it is, it must not pass in silence
+            self.problem = str(error) if isinstance(error, RadioError) else f"{self}: {error!r}"
+            return REFUSAL_PAUSE_S * min(self._failed_logins, LONGEST_PAUSE)
         finally:
+            if self._connection is None:
+                link.close()
             self.drop()
-        await asyncio.sleep(next_at - loop.time())
+            await ending
+        return 0.0
+
+    async def _end_stale(self, cut: list[tuple[Any, Any, int]], patience_s: float) -> None:
+        """One at a time, since each may count against the server's limit of logins."""
+        for each in cut:
+            if await end_stale(*each, patience_s) and each in self._cut:
+                self._cut.remove(each)
 
     async def _watch(self, link: socket.socket) -> None:
-        """Return when the session has ended, or its server has said nothing for a long time."""
+        """Return when the session has ended or is not wanted, or its server seems to hang."""
         assert self.sftp is not None
         closed = asyncio.create_task(self.sftp.wait_closed())
-        while not closed.done() and silence_s(link)[0] < HUNG_S:
-            await asyncio.wait([closed], timeout=1.0)
+        unwanted = 0  # counted in looks, so that a stalled process does not hang up
+        while not closed.done() and state_of(link).data_s < HUNG_S and unwanted < 2:
+            wanted_at = self._wanted_at
+            set_timeout(link, self._login.timeout_s)
+            await asyncio.wait([closed], timeout=WATCH_S)
+            unwanted = unwanted + 1 if wanted_at == self._wanted_at else 0
+        if self._cut and not (closed.done() or self.is_faltering()):
+            self._cut.pop()
         closed.cancel()
+
+    def _user(self) -> str:
+        try:
+            local = getpass.getuser()
+        except (KeyError, OSError):
+            if not self.address.user:
+                raise RadioError(
+                    f"{self}: this program's user has no name, so there is none to log in with. "
+                    f"Give one in radios.{self.radio}.address, as in pi@{self.address.host}."
+                ) from None
+            local = os.environ["LOGNAME"] = str(os.getuid())  # asyncssh insists on a local name
+        return self.address.user or local
 
     def _explain(self, error: asyncssh.Error) -> str:
         host, port, known_hosts = self.address.host, self.address.port, self._login.known_hosts

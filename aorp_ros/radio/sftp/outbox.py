@@ -1,152 +1,132 @@
-"""The folder at a source: listing its files, reading them, and removing delivered ones."""
+"""The folder at a source: what is in it, and what time it is there."""
 
 import asyncio
-import contextlib
 import posixpath
-from collections.abc import AsyncIterator, Awaitable, Callable, Iterable
+import stat
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import asyncssh
+from asyncssh import SFTPAttrs
 
 from aorp_ros.errors import RadioError
-from aorp_ros.radio.sftp.file import File
-from aorp_ros.radio.sftp.reader import SAMPLE_BYTES, FileChanged, Reader
+from aorp_ros.radio.sftp.digest import new_token
+from aorp_ros.radio.sftp.names import SET_ASIDE, SIDE_FILE, TEMPORARY, matches
 from aorp_ros.radio.sftp.remote import (
-    CHUNK_BYTES,
     REFUSALS,
     RemoteFolder,
     all_of,
+    if_possible,
     is_file,
     is_folder,
 )
 
+# Format 1 set files aside in a folder of this name beside them.
 LEAVING = b".aorp-leaving"
+CLOCK = b".aorp-clock"
 FOLDERS_AT_ONCE = 16
+# FAT cannot hold a time before 1980, by a local time that may be a day from UTC.
+FAT_EPOCH, DAY_S = 315_532_800, 86_400
+
+Found = Callable[[bytes, bytes, SFTPAttrs], None]
+"""It is told a file's place, its path (which differs if it is set aside) and its attributes."""
 
 
 @dataclass
-class Folders:
-    """What a listing found besides files. Paths are relative to the outbox."""
+class Listing:
+    """What was found besides the files that go. Paths are relative to the outbox."""
 
     empty: list[bytes] = field(default_factory=list)
     unreadable: dict[bytes, str] = field(default_factory=dict)
-    """The reason for each."""
+    """The reason for each such folder."""
+    passed_over: dict[str, bytes] = field(default_factory=dict)
+    """An example of each kind of name."""
+    in_use: set[bytes] = field(default_factory=set)
+    """The databases that are open."""
+    hidden: list[bytes] = field(default_factory=list)
+    """The hidden folders that an inbox would have."""
 
 
 class Outbox(RemoteFolder):
     """Names that start with a dot are ignored, and so is all but regular files and folders."""
 
-    async def walk(self, found: Callable[[File], Awaitable[None]]) -> Folders:
+    async def walk(self, found: Found, exclude: Sequence[str] = ()) -> Listing:
         """Pass each file to `found` as it is listed, so that a listing that is cut is of use."""
-        folders, unlisted = Folders(), [b""]
-
-        async def list_folder(folder: bytes) -> None:
-            is_leaving, is_empty = posixpath.basename(folder) == LEAVING, True
-            home = posixpath.dirname(folder) if is_leaving else folder
-            async for name, attributes in self.scan(folder):
-                if name.startswith(b".") and name != LEAVING:
-                    continue
-                path, is_empty = posixpath.join(home, name), False
-                if is_folder(attributes) and not is_leaving:
-                    unlisted.append(path)
-                elif is_file(attributes) and name != LEAVING:
-                    size, mtime = attributes.size or 0, attributes.mtime or 0
-                    await found(File(path, size, mtime, is_leaving=is_leaving))
-            if is_empty and is_leaving:
-                await self._remove_folders([folder])
-            elif is_empty and folder:
-                folders.empty.append(folder)
+        listing, unlisted = Listing(), [b""]
 
         async def try_folder(folder: bytes) -> None:
             try:
                 with self.refusals(folder, "listed"):
-                    await list_folder(folder)
+                    unlisted.extend(await self._list(folder, found, exclude, listing))
             except RadioError as error:
                 if not folder:
                     raise
                 if not isinstance(error.__cause__, asyncssh.SFTPNoSuchFile):
-                    folders.unreadable[folder] = str(error)
+                    listing.unreadable[folder] = str(error)
 
         while unlisted:
             batch = [unlisted.pop() for _ in unlisted[:FOLDERS_AT_ONCE]]
             await all_of(map(try_folder, batch))
-        return folders
+        return listing
 
-    @contextlib.asynccontextmanager
-    async def open(self, file: File) -> AsyncIterator[Reader]:
-        """Open the listed version of `file`, or raise `FileChanged`."""
-        path = _leaving(file.path) if file.is_leaving else file.path
-        async with self._open(file, path, CHUNK_BYTES) as reader:
-            yield reader
+    async def host_time(self) -> int | None:
+        """The host's clock in whole seconds, or None if it cannot be read or stands still.
 
-    @contextlib.asynccontextmanager
-    async def removing(self, files: list[File]) -> AsyncIterator[None]:
-        """Calls of `remove` for these files go inside this."""
-        folders = {posixpath.dirname(_leaving(file.path)) for file in files}
-        await all_of(map(self._make_hidden_folder, folders))
-        yield
-        await all_of([self._remove_folders(folders), self.sync()])
-
-    async def remove(self, file: File) -> str | None:
-        """Remove the delivered version of `file`, and never another.
-
-        It is first moved out of its writer's way, so that it cannot be replaced between the check
-        and the removal. Returns the sample of a file that differs from it only in content.
+        It is read from a folder that is made for the purpose.
         """
-        sftp, home, aside = self.sftp, self.at(file.path), self.at(_leaving(file.path))
-        if not file.is_leaving:
-            with contextlib.suppress(*REFUSALS):  # as on a full disk. It is then checked in place
-                await sftp.rename(home, aside)
-        is_gone = False
-        try:
-            sample = await self._remove_at(file, _leaving(file.path))
-            is_gone = sample == file.sample
-        finally:
-            if not is_gone:
-                with contextlib.suppress(*REFUSALS):  # it never overwrites
-                    await sftp.rename(aside, home)
-        if not is_gone:
-            sample = await self._remove_at(file, file.path) or sample
-        return None if sample == file.sample else sample
-
-    async def _remove_at(self, file: File, path: bytes) -> str | None:
-        """Returns the sample of what is at `path`, if that has the size and time of `file`."""
-        try:
-            async with self._open(file, path, 2 * SAMPLE_BYTES) as reader:
-                sample = reader.sample
-        except FileChanged:
+        probe, sftp = self.at(CLOCK + new_token()[:8].encode()), self.sftp
+        # The server answers in order, so this takes one round trip.
+        steps = sftp.mkdir(probe), sftp.lstat(probe), sftp.rmdir(probe)
+        _, found, _ = await asyncio.gather(*steps, return_exceptions=True)
+        if isinstance(found, REFUSALS):
             return None
-        if sample == file.sample:
-            with self.refusals(file.path, "removed"):
-                await self.sftp.remove(self.at(path))
-        return sample
+        if isinstance(found, BaseException):
+            raise found
+        return found.mtime if found.mtime and abs(found.mtime - FAT_EPOCH) > DAY_S else None
 
-    @contextlib.asynccontextmanager
-    async def _open(self, file: File, path: bytes, whole_up_to: int) -> AsyncIterator[Reader]:
-        with self.refusals(file.path, "read"):
-            try:
-                handle = await self.sftp.open(self.at(path), "rb", block_size=0)
-            except asyncssh.SFTPNoSuchFile:
-                raise FileChanged from None
-            async with handle:
-                reader = Reader(self, file, handle)
-                await reader.take_sample(whole_up_to)
-                yield reader
-
-    async def _make_hidden_folder(self, folder: bytes) -> None:
-        try:
-            await self.sftp.mkdir(self.at(folder))
-        except REFUSALS:
-            with contextlib.suppress(*REFUSALS):
-                if not is_folder(await self.sftp.lstat(self.at(folder))):
-                    await self.sftp.remove(self.at(folder))  # a link would lead files elsewhere
-
-    async def _remove_folders(self, folders: Iterable[bytes]) -> None:
-        """Only empty ones go."""
-        removals = (self.sftp.rmdir(self.at(folder)) for folder in folders)
-        await asyncio.gather(*removals, return_exceptions=True)
-
-
-def _leaving(path: bytes) -> bytes:
-    folder, name = posixpath.split(path)
-    return posixpath.join(folder, LEAVING, name)
+    async def _list(
+        self, folder: bytes, found: Found, exclude: Sequence[str], listing: Listing
+    ) -> list[bytes]:
+        """Returns the folders in it."""
+        is_leaving = posixpath.basename(folder) == LEAVING
+        home = posixpath.dirname(folder) if is_leaving else folder
+        folders, side_files, is_empty = [], [], True
+        async for name, attributes in self.scan(folder):
+            place = path = posixpath.join(folder, name)
+            if is_leaving:
+                path = posixpath.join(home, name)
+            elif match := SET_ASIDE.fullmatch(name):
+                path = posixpath.join(home, match[1])
+            elif name.startswith(b"."):
+                if name == LEAVING and is_folder(attributes):
+                    folders.append(place)
+                elif name.startswith(CLOCK):  # left by a cut
+                    await if_possible(self.sftp.rmdir(self.at(place)))
+                elif name.startswith(b".aorp-") and is_folder(attributes):
+                    listing.hidden.append(place)
+                continue
+            is_empty = False
+            if exclude and matches(path, exclude):
+                continue
+            if is_folder(attributes):
+                folders += [place] if place is path else []
+            elif not is_file(attributes):
+                is_link = stat.S_ISLNK(attributes.permissions or 0)
+                listing.passed_over.setdefault("links" if is_link else "pipes and devices", path)
+            elif TEMPORARY.fullmatch(name):
+                listing.passed_over.setdefault("temporary names", path)
+            elif place is path and (side := SIDE_FILE.fullmatch(path)):
+                side_files.append((path, side[1], attributes))
+            else:
+                found(place, path, attributes)
+        for path, database, attributes in side_files:
+            if (beside := await self.find(database)) and is_file(beside):
+                listing.passed_over.setdefault("the side files of open databases", path)
+                listing.in_use.add(database)
+            else:
+                found(path, path, attributes)
+        if is_empty and is_leaving:
+            await if_possible(self.sftp.rmdir(self.at(folder)))
+        elif is_empty and folder:
+            listing.empty.append(folder)
+        return folders

@@ -1,37 +1,53 @@
-"""Moving one pair's files, in turns of about two seconds, while its hosts answer."""
+"""Keeping the work at each of a pair's two ends going while its host answers."""
 
 import asyncio
 import contextlib
-import time
-from collections.abc import Awaitable, Callable, Iterator
-from functools import partial
-from itertools import islice, starmap
-from operator import attrgetter
-from typing import TypeVar
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
 
 from asyncssh import SFTPClient
 
-from aorp_ros.errors import AorpError, RadioError
-from aorp_ros.radio.sftp.backlog import LISTING_PERIOD_S, Backlog, left_at_source
-from aorp_ros.radio.sftp.delivery_log import DeliveryLog
+from aorp_ros.radio.progress import Progress
+from aorp_ros.radio.sftp.backlog import Backlog
+from aorp_ros.radio.sftp.cargo import now
+from aorp_ros.radio.sftp.destination import Destination, Knowledge
 from aorp_ros.radio.sftp.ends import End
-from aorp_ros.radio.sftp.file import FILES_AT_ONCE, File, next_turn, turn_length
 from aorp_ros.radio.sftp.inbox import Inbox
 from aorp_ros.radio.sftp.outbox import Outbox
-from aorp_ros.radio.sftp.reader import FileChanged
-from aorp_ros.radio.sftp.remote import LINK_ERRORS, all_of
-from aorp_ros.radio.sftp.steps import Steps
-from aorp_ros.radio.sftp.store import Store
-
-T = TypeVar("T")
-Step = Callable[[File, int], Awaitable[None]]
+from aorp_ros.radio.sftp.pairing import Pairing
+from aorp_ros.radio.sftp.receipts import Receipts
+from aorp_ros.radio.sftp.remote import LINK_ERRORS
+from aorp_ros.radio.sftp.source import Source, Way
 
 ANY = "any"
 """The job of doing whatever the hosts in reach allow."""
-TURN_S = 2.0
-LEAST_SHARE, FIRST_SHARE, MOST_SHARE = 2**17, 2**20, 2**24
 POLL_S = 0.05
 TROUBLE_PAUSE_S = 1.0
+WINDING_DOWN_S = 2.0
+# With nobody to say when a visit ends, an idle host is left, and tried again less and less often.
+LEAVING_S, FIRST_NAP_S, LONGEST_NAP_S = 1.0, 1.0, 16.0
+STUCK_S = 1800.0
+
+
+@dataclass
+class Side:
+    """One end of the pair, the `jobs` that need it, and the work that is under way there."""
+
+    name: str
+    end: End
+    jobs: tuple[str, ...]
+    has_work: Callable[[], object]
+    begin: Callable[[SFTPClient], Source | Destination]
+    work: Source | Destination | None = None
+    nap_s: float = FIRST_NAP_S
+    nap_until: float = 0.0
+
+    @property
+    def is_ready(self) -> bool:
+        """Whether its folder has been looked at in this session."""
+        work = self.work
+        return work is not None and work.busy_at is not None
 
 
 class PairTransfer:
@@ -40,218 +56,149 @@ class PairTransfer:
     `room` gives the bytes that this pair may still load.
     """
 
-    def __init__(
-        self,
-        pair: str,
-        ends: tuple[End, End],
-        store: Store,
-        deliveries: DeliveryLog,
-        *,
-        settle_s: int,
-        room: Callable[[], int],
-    ) -> None:
+    def __init__(self, pairing: Pairing, ends: tuple[End, End], room: Callable[[], int]) -> None:
         self.job: str | None = None
-        self.source, self.destination = ends
-        self.cargo = store.cargo[pair]
-        self._pair, self._store, self._room = pair, store, room
-        self._backlog = Backlog(self.cargo, settle_s)
-        self.steps = Steps(pair, store, deliveries, self._backlog, self._is_unchanged)
-        self._problems: dict[str, str] = {}
-        self._inbox: Inbox | None = None
-        self._made_folders: set[bytes] = set()
-        self._share = FIRST_SHARE
-        self._turn: tuple[object, ...] = ()
-        self._in_use: tuple[SFTPClient | None, ...] = ()
-        self._counted: tuple[int, int] | None = None
+        self.ends, self.cargo = ends, pairing.cargo
+        self._pairing, self._room = pairing, room
+        self._backlog = Backlog(pairing)
+        self._knowledge = Knowledge(Receipts(pairing, self._backlog))
+        self._source = Side("source", ends[0], ("load", "relay"), self._can_take, self._at_source)
+        self._destination = Side(
+            "destination", ends[1], ("deliver", "relay"), self._can_give, self._at_destination
+        )
+        self._seen_job: str | None = None
+        if self.cargo.memory.destination != str(ends[1]):  # what went elsewhere proves nothing
+            for file in [file for file in self.cargo.files.values() if file.delivered]:
+                self.cargo.restart(file)
+            self.cargo.memory.destination, self.cargo.memory.mark = str(ends[1]), ""
 
-    @property
-    def backlog_bytes(self) -> int | None:
-        """What waits at the source and is not on board, or None while that is not known."""
-        counted = self._counted
-        if counted is None or not self._is_unchanged():
-            return None
-        waiting, loaded_then = counted
-        return waiting and max(waiting - self.steps.loaded_bytes + loaded_then, 1)
-
-    def give_way(self) -> None:
-        """Free the room of a cargo whose destination answered last time, but could not be used."""
-        if (self.destination.host.problem or "inbox" in self._problems) and not self._in_use:
-            self.cargo.unload()
+    def progress(self) -> Progress:
+        """Any thread may ask."""
+        cargo = self.cargo
+        is_known = self.job and self.job == self._seen_job and self._source.is_ready
+        is_stale, totals = self._backlog.is_stale, cargo.totals
+        backlog = totals.backlog or (None if is_stale else 0) if is_known else None
+        loaded, delivered = cargo.loaded_bytes, cargo.delivered_bytes
+        return Progress(loaded, delivered, totals.carried, backlog, cargo.delivered_files)
 
     def problems(self) -> list[str]:
         """What is wrong now, or was at the last contact."""
-        reasons = [reason for _, reason in list(self._backlog.failures.values()) if reason]
-        more = f" {len(reasons) - 1:,} more files failed." if len(reasons) > 1 else ""
-        found = [
-            self.source.host.problem,
-            self.destination.host.problem,
-            *self._problems.values(),
-            *list(self._backlog.folders.unreadable.values())[:1],
-            *(reason + more for reason in reasons[:1]),
-        ]
-        return [problem for problem in found if problem]
+        return [*filter(None, (end.host.problem for end in self.ends)), *self._pairing.problems()]
+
+    def give_way(self) -> None:
+        """Free the room of a cargo whose destination answered last time, but could not be used."""
+        if self.ends[1].host.problem or "destination" in self._pairing.troubles:
+            for file in [file for file in self.cargo.files.values() if file.stored and file.place]:
+                self.cargo.rewind(file)
 
     async def run(self) -> None:
         """Work until cancelled."""
-        await asyncio.gather(self._take_turns(), self._watch_hosts())
+        sides = self._source, self._destination
+        await asyncio.gather(*map(self._attend, sides), self._watch_progress())
 
-    async def _take_turns(self) -> None:
-        """A turn ends early when the job or the hosts in reach change."""
+    async def _attend(self, side: Side) -> None:
+        resume_at = 0.0
         while True:
-            if not self._is_unchanged():
-                self._counted, self._backlog.is_stale = None, True
-                self._turn = self._situation()
-            was_busy = False
-            if job := self.job:
+            self._note_job()
+            sftp = side.end.host.reach() if self._is_wanted(side) else None
+            if sftp and now() >= resume_at:
                 # Whatever a broken server provokes, the other pairs must go on.
-                with self._reporting("turn", Exception), contextlib.suppress(*LINK_ERRORS):
-                    was_busy = await self._take_turn(job)
-                self._in_use = ()
-            until = time.monotonic() + (TROUBLE_PAUSE_S if self._problems else LISTING_PERIOD_S)
-            await asyncio.sleep(0)
-            while not was_busy and time.monotonic() < until and self._is_unchanged():
-                await asyncio.sleep(POLL_S)
-
-    async def _watch_hosts(self) -> None:
-        """A turn that waits for a dying link must not use up the next contact."""
-        while True:
+                try:
+                    with contextlib.suppress(*LINK_ERRORS):
+                        await self._work(side, sftp)
+                except Exception as error:
+                    self._pairing.report_error(side.name, error)
+                    resume_at = now() + TROUBLE_PAUSE_S
             await asyncio.sleep(POLL_S)
-            self._reach(self.job)
-            for host in (self.source.host, self.destination.host):
-                if not self._is_unchanged() and host.sftp in self._in_use and host.is_faltering():
-                    host.drop()
 
-    def _is_unchanged(self) -> bool:
-        return self._turn == self._situation()
+    async def _work(self, side: Side, sftp: SFTPClient) -> None:
+        """Until the session ends, or the work has wound down."""
+        work = side.work = side.begin(sftp)
+        task, leave_at, first_busy_at = asyncio.create_task(work.run()), math.inf, None
+        try:
+            while not task.done() and side.end.host.reach() is sftp and now() < leave_at:
+                await asyncio.wait([task], timeout=POLL_S)
+                self._note_job()
+                is_wanted = self._is_wanted(side)
+                leave_at = math.inf if is_wanted else min(leave_at, now() + WINDING_DOWN_S)
+                first_busy_at = first_busy_at or work.busy_at
+                if is_wanted and work.busy_at and now() > work.busy_at + LEAVING_S:
+                    side.nap_s = side.nap_s if work.busy_at == first_busy_at else FIRST_NAP_S
+                    side.nap_until = now() + side.nap_s
+                    side.nap_s = min(2 * side.nap_s, LONGEST_NAP_S)
+            if task.done():
+                task.result()
+        finally:
+            side.work = None
+            task.cancel()
+            await asyncio.gather(task, return_exceptions=True)
+            if side is self._destination:
+                self.cargo.drop_transit()
 
-    def _situation(self) -> tuple[object, ...]:
-        return self.job, self.source.host.sftp, self.destination.host.sftp
+    def _note_job(self) -> None:
+        if (job := self.job) != self._seen_job:
+            self._backlog.is_stale, self._seen_job = True, job
+            self.cargo.wake()
 
-    def _reach(self, job: str | None) -> tuple[SFTPClient | None, SFTPClient | None]:
-        return (
-            self.source.host.reach() if job in ("load", "relay", ANY) else None,
-            self.destination.host.reach() if job in ("deliver", "relay", ANY) else None,
+    def _is_wanted(self, side: Side) -> bool:
+        if (job := self.job) == ANY:
+            return now() >= side.nap_until or bool(side.has_work())
+        return job in side.jobs
+
+    def _can_take(self) -> object:
+        cargo = self.cargo
+        has_way = self._destination.is_ready or (
+            self._pairing.store.hold.free_bytes() and self._room()
+        )
+        return cargo.to_check or self._backlog.is_stale or (cargo.to_read and has_way)
+
+    def _can_give(self) -> object:
+        return self.cargo.to_send or (self.cargo.to_read and self._source.is_ready)
+
+    def _way(self) -> Way | None:
+        job, is_ready = self.job, self._destination.is_ready
+        if job == "load" or (job == ANY and not is_ready):
+            return "store"
+        if job == ANY and self.ends[1].host.is_faltering():
+            return "either"
+        return "transit" if job in ("relay", ANY) and is_ready else None
+
+    def _at_source(self, sftp: SFTPClient) -> Source:
+        return Source(
+            Outbox(sftp, self.ends[0]),
+            self._pairing,
+            self._backlog,
+            is_wanted=lambda: self._is_wanted(self._source),
+            way=self._way,
+            room=self._room,
         )
 
-    async def _take_turn(self, job: str) -> bool:
-        """Returns whether anything was done."""
-        at_source, at_destination = self._in_use = self._reach(job)
-        inbox = await self._enter_inbox(at_destination) if at_destination else None
-        outbox = await self._list_outbox(at_source) if at_source else None
-        if not (inbox or outbox):
-            return False
-        files, steps, work = self._backlog.ready(), self.steps, []
-        if outbox:
-            waiting = sum(map(left_at_source, files))
-            is_known = waiting or not self._backlog.is_stale
-            self._counted = (waiting, steps.loaded_bytes) if is_known else None
-            work.append(self._remove(outbox, [file for file in files if file.delivered]))
-        carried = next_turn(files, attrgetter("carried"), self._share) if inbox else []
-        if inbox and carried:
-            work.append(self._move(carried, partial(steps.deliver, inbox), inbox))
-        elif inbox and outbox:
-            turn = next_turn(files, attrgetter("waiting"), self._share)
-            work.append(self._move(turn, partial(steps.relay, outbox, inbox), inbox))
-        elif outbox and job != "relay":
-            # A huge file must leave room for the small ones that follow it.
-            room = self._room() if any(file.waiting for file in files) else 0
-            share = min(self._share, max(room // 2, min(room, 4096)))
-            turn = next_turn(files, attrgetter("waiting"), share, room)
-            work.append(self._move(turn, partial(steps.load, outbox), None))
-        if inbox:
-            work.append(self._tidy(inbox))
-        was_busy = any(await all_of(work))
-        self._store.commit()
-        return was_busy
+    def _at_destination(self, sftp: SFTPClient) -> Destination:
+        return Destination(
+            Inbox(sftp, self.ends[1]),
+            self._pairing,
+            self._backlog,
+            self._knowledge,
+            is_wanted=lambda: self._is_wanted(self._destination),
+            is_coming=lambda: self._source.work is not None and self.job in ("relay", ANY),
+        )
 
-    async def _enter_inbox(self, sftp: SFTPClient) -> Inbox | None:
-        if self._inbox is None or self._inbox.sftp is not sftp:
-            self._inbox = None
-            with self._reporting("inbox"):
-                inbox = Inbox(sftp, self.destination)
-                await inbox.enter(self._pair)
-                self._backlog.staged = inbox.staged
-                self._recognise()
-                self._inbox = inbox
-        return self._inbox
-
-    async def _list_outbox(self, sftp: SFTPClient) -> Outbox | None:
-        outbox = Outbox(sftp, self.source)
-        if self._backlog.needs_listing() or "outbox" in self._problems:
-            with self._reporting("outbox"):
-                await self._backlog.list_outbox(outbox)
-                self._recognise()
-        if "outbox" in self._problems:
-            self._counted = None
-            return None
-        return outbox
-
-    def _recognise(self) -> None:
-        for file in self._backlog.recognise():
-            self.steps.record(file, file.path)
-
-    async def _move(self, turn: list[tuple[File, int]], step: Step, inbox: Inbox | None) -> bool:
-        began, count = time.monotonic(), sum(count for _, count in turn)
-        try:
-            has_moved = await self._each(turn, step)
-        finally:
-            if inbox:
-                await self.steps.confirm(inbox)
-        took_s = time.monotonic() - began
-        if has_moved and self._is_unchanged() and (count >= self._share or took_s > TURN_S):
-            self._share = min(max(int(count * TURN_S / took_s), LEAST_SHARE), MOST_SHARE)
-        return has_moved
-
-    async def _remove(self, outbox: Outbox, delivered: list[File]) -> bool:
-        if not (files := delivered[: turn_length(len(self.cargo.files))]):
-            return False
-        async with outbox.removing(files):
-            return await self._each(
-                [(file, 0) for file in files], partial(self.steps.remove, outbox)
-            )
-
-    async def _each(self, turn: list[tuple[File, int]], step: Step) -> bool:
-        """Returns whether `step` worked for any of the files."""
-
-        async def attempt(file: File, count: int) -> bool:
-            try:
-                await step(file, count)
-            except (FileChanged, RadioError) as error:
-                self._backlog.fail(file, str(error))
-                self._inbox = None  # it may not be as we left it
-                return False
-            self._backlog.failures.pop(file.id, None)
-            return True
-
-        self._backlog.is_stale |= bool(turn)
-        return any(await self._in_batches(starmap(attempt, turn)))
-
-    async def _in_batches(self, steps: Iterator[Awaitable[T]]) -> list[T]:
-        """A host can keep only so many files open. The rest is left if the turn has to end."""
-        results: list[T] = []
-        while batch := await all_of(islice(steps, FILES_AT_ONCE)):
-            results += batch
-            if not self._is_unchanged():
-                break
-        return results
-
-    async def _tidy(self, inbox: Inbox) -> bool:
-        """Clear away what is no longer needed, and make the folders that have no files."""
-        keys = self._backlog.leftovers()[: turn_length(len(self.cargo.files))]
-        with self._reporting("tidying"):
-            await self._in_batches(map(inbox.discard, keys))
-            for folder in set(self._backlog.folders.empty) - self._made_folders:
-                self._made_folders.add(folder)
-                await inbox.make_folders(folder.split(b"/"))
-            return bool(keys)
-        return False
-
-    @contextlib.contextmanager
-    def _reporting(self, subject: str, kind: type[Exception] = RadioError) -> Iterator[None]:
-        try:
-            yield
-        except kind as error:
-            text = str(error) if isinstance(error, AorpError) else f"{self._pair}: {error!r}"
-            self._problems = self._problems | {subject: text}
-        else:
-            self._problems = {key: text for key, text in self._problems.items() if key != subject}
+    async def _watch_progress(self) -> None:
+        """Out of reach is no trouble, unless it is all that a long time of trying has found."""
+        cargo, stuck_s, moved = self.cargo, 0.0, None
+        while True:
+            await asyncio.sleep(TROUBLE_PAUSE_S)
+            waits = cargo.totals.backlog + cargo.totals.carried or self.ends[0].host.silence
+            last, moved = moved, (cargo.loaded_bytes, cargo.delivered_bytes, cargo.totals.carried)
+            is_silent = [end.host for end in self.ends if end.host.silence]
+            is_stuck = waits and is_silent and last == moved
+            stuck_s = stuck_s + TROUBLE_PAUSE_S * bool(self.job) if is_stuck else 0.0
+            text = None
+            if stuck_s >= STUCK_S:
+                causes = [f"{host} does not answer ({host.silence})" for host in is_silent]
+                causes += ["the robot has no room"] if cargo.to_read and not self._room() else []
+                text = (
+                    f"{self._pairing.name}: nothing has moved in {STUCK_S / 60:.0f} minutes of "
+                    f"trying, as {' and '.join(causes)}. Check the addresses and the reach."
+                )
+            self._pairing.report("stuck", text)

@@ -1,74 +1,206 @@
-"""Reading one version of a file at its source, and noticing when it has become another."""
+"""Reading one version of a file at its source, and removing that version and no other.
+
+A size and a time do not show that a file is unchanged, since a writer can set both. Its access
+time can: with Linux's usual `relatime`, a read moves it if, and only if, the file has been touched
+since the last read or that was a day ago. So an access time that stays is a witness. Wherever
+there is none, the file is read a second time and its digest compared.
+"""
 
 import asyncio
-from collections import deque
-from collections.abc import AsyncGenerator, Callable
-from typing import cast
+import contextlib
+import posixpath
+from collections.abc import AsyncGenerator, AsyncIterator, Callable
 
 import asyncssh
+from asyncssh import SFTPAttrs, SFTPClientFile
 
-from aorp_ros.radio.sftp.file import File, digest
-from aorp_ros.radio.sftp.remote import CHUNK_BYTES, WINDOW, RemoteFolder, abandon, is_file
+from aorp_ros.radio.sftp.backlog import Backlog
+from aorp_ros.radio.sftp.cargo import now
+from aorp_ros.radio.sftp.digest import NOTHING, new_token, sample_of
+from aorp_ros.radio.sftp.file import File
+from aorp_ros.radio.sftp.inbox import receipt_of
+from aorp_ros.radio.sftp.names import aside
+from aorp_ros.radio.sftp.outbox import Outbox
+from aorp_ros.radio.sftp.pairing import Pairing
+from aorp_ros.radio.sftp.remote import REFUSALS, FileChanged, is_file, stamp
 
-SAMPLE_BYTES = 512
-
-
-class FileChanged(Exception):
-    """The file is gone, or is no longer the version that was listed."""
+# Times come in whole seconds, so one must pass before a witness can tell anything.
+SECOND_S = 1.05
+# FAT's times are this coarse.
+COARSEST_S = 2
 
 
 class Reader:
-    """An open file at the source. `sample` is a hash of its first and last bytes."""
+    """The methods raise `FileChanged` or `RadioError`, and stop early once `is_wanted` says no."""
 
-    def __init__(self, outbox: RemoteFolder, file: File, handle: asyncssh.SFTPClientFile) -> None:
-        self.sample = ""
-        self._outbox, self._file, self._handle = outbox, file, handle
-        self._content: bytes | None = None
+    def __init__(
+        self, outbox: Outbox, pairing: Pairing, backlog: Backlog, is_wanted: Callable[[], bool]
+    ) -> None:
+        self.unsynced: set[bytes] = set()
+        """The folders from which files have been removed."""
+        self._outbox, self._backlog, self._is_wanted = outbox, backlog, is_wanted
+        self._cargo, self._reads_twice = pairing.cargo, pairing.settings.read_back
+        self._may_remove = False
 
-    async def take_sample(self, whole_up_to: int) -> None:
-        """Set `sample`. A file of up to so many bytes is read whole, which saves a round trip."""
-        size = self._file.size
-        if size <= whole_up_to:
-            ends = self._content = await self._read(0, size)
-        else:
-            reads = self._read(0, SAMPLE_BYTES), self._read(size - SAMPLE_BYTES, SAMPLE_BYTES)
-            ends = b"".join(await asyncio.gather(*reads))
-        self.sample = digest(ends[:SAMPLE_BYTES] + ends[-SAMPLE_BYTES:])
+    async def pieces(self, file: File, end: int) -> AsyncGenerator[bytes, None]:
+        """Its bytes up to `end`. The caller loads each piece before it asks for the next."""
+        outbox, cargo, start = self._outbox, self._cargo, file.read.offset
+        if start:
+            await self._let_witness_age(file)
+        async with self._open(file) as handle:
+            if file.is_restless and not file.sample:
+                await self._take_as_found(file, handle)
+                return
+            is_small = not start and end == file.size <= outbox.window.piece
+            content = await outbox.read(handle, 0, end) if is_small else None
+            found = await self._look(file, handle, content)
+            if not start:
+                self._take_witness(file, found)
+            elif not self._is_untouched(file, found):
+                cargo.update(file, reread=NOTHING)
+            if content is not None:
+                yield content
+            else:
+                reading = outbox.pieces(handle, start, end, self._is_wanted)
+                async with contextlib.aclosing(reading) as pieces:
+                    async for data in pieces:
+                        yield data
+                if file.read.offset == file.size:
+                    last = await handle.stat()
+                    has_moved = file.witness is not None and last.atime != file.witness
+                    if has_moved or stamp(last) != (file.size, file.mtime):
+                        cargo.update(file, reread=NOTHING)
+            if file.read.offset == file.size:
+                cargo.update(file, digest=file.read.digest)
 
-    async def chunks(
-        self, start: int, end: int, is_wanted: Callable[[], bool]
-    ) -> AsyncGenerator[bytes, None]:
-        """The bytes from `start` to `end` in order, or fewer once they are no longer wanted."""
-        if self._content is not None:
-            yield self._content[start:end]
-            return
-        reads: deque[asyncio.Task[bytes]] = deque()
-        try:
-            with self._outbox.refusals(self._file.path, "read"):
-                while reads or (start < end and is_wanted()):
-                    while start < end and len(reads) < WINDOW and is_wanted():
-                        count = min(CHUNK_BYTES, end - start)
-                        reads.append(asyncio.create_task(self._read(start, count)))
-                        start += count
-                    if reads:
-                        yield await reads.popleft()
-        finally:
-            abandon(reads)
+    async def read_again(self, file: File) -> None:
+        """Compare the source's copy with the digest."""
+        assert file.reread is not None
+        async with self._open(file) as handle:
+            found = await self._look(file, handle)
+            if not file.reread.offset:
+                self._take_witness(file, found)
+            hashed = file.reread
+            hashing = self._outbox.hashes(handle, hashed, file.size, self._is_wanted)
+            async with contextlib.aclosing(hashing) as hashes:
+                async for hashed in hashes:
+                    self._cargo.update(file, reread=hashed)
+        if hashed.offset == file.size:
+            if hashed.digest != file.digest:
+                raise self._refute(file)
+            self._cargo.update(file, reread=None, is_compared=file.delivered)
 
-    async def _read(self, offset: int, count: int) -> bytes:
-        """The last bytes are given only if the file is still unchanged after they were read."""
-        file, reading = self._file, self._handle.read(count, offset) if count else _nothing()
-        if offset + count < file.size:
-            data = await reading
-        else:
-            # Asked together and answered in order, or the answer would queue behind other files.
-            data, now = await asyncio.gather(reading, self._handle.stat())
-            if not is_file(now) or (now.size, now.mtime) != (file.size, file.mtime):
-                raise FileChanged
-        if len(data) != count:
+    async def remove(self, file: File) -> None:
+        """It is set aside before its last check, so that nobody can replace it after that."""
+        outbox, cargo = self._outbox, self._cargo
+        with outbox.refusals(file.path, "removed"):
+            await self._check_right_to_remove()
+            seen = await self._look_for_proof(file)
+            if file.place == file.path:
+                await self._set_aside(file)
+            found = await self._find(file)
+            if not (file.is_compared or not file.size or (seen and seen.atime == found.atime)):
+                cargo.update(file, reread=NOTHING)
+                return
+            with contextlib.suppress(asyncssh.SFTPNoSuchFile):  # another robot was quicker
+                await outbox.sftp.remove(outbox.at(file.place))
+        self.unsynced.add(posixpath.dirname(file.place))
+        self._backlog.moved.add(file.id)
+        cargo.removed.add(receipt_of(file))
+        cargo.memory.arrivals.pop(file.path.hex(), None)
+        cargo.forget(file)
+
+    async def _look_for_proof(self, file: File) -> SFTPAttrs | None:
+        """Its attributes, if they show that it is what was delivered."""
+        has_no_digest = file.digest == file.sample  # as with a receipt of format 1
+        has_witness = file.witness is not None and not (self._reads_twice or file.is_compared)
+        if not (has_witness or has_no_digest):
+            await self._find(file)
+            return None
+        await self._let_witness_age(file)
+        async with self._open(file) as handle:
+            found = await self._look(file, handle)
+        if stamp(found) != (file.size, file.mtime):
             raise FileChanged
-        return cast(bytes, data)
+        return found if has_no_digest or self._is_untouched(file, found) else None
 
+    async def _set_aside(self, file: File) -> None:
+        """Where that is refused, as on a full disk, the file is checked in its place."""
+        place = aside(file.path)
+        try:
+            await self._outbox.rename(file.path, place)
+        except asyncssh.SFTPNoSuchFile:
+            raise FileChanged from None
+        except REFUSALS:
+            return
+        self._backlog.moved.add(file.id)
+        self._cargo.update(file, place=place, is_compared=False)
 
-async def _nothing() -> bytes:
-    return b""
+    async def _check_right_to_remove(self) -> None:
+        """A file that cannot be removed had better keep its name."""
+        if not self._may_remove:
+            with contextlib.suppress(asyncssh.SFTPNoSuchFile, asyncssh.SFTPFailure):
+                await self._outbox.sftp.remove(self._outbox.at(b".aorp-" + new_token().encode()))
+            self._may_remove = True
+
+    async def _find(self, file: File) -> SFTPAttrs:
+        found = await self._outbox.find(file.place)
+        if not (found and is_file(found) and stamp(found) == (file.size, file.mtime)):
+            raise FileChanged
+        return found
+
+    async def _look(
+        self, file: File, handle: SFTPClientFile, content: bytes | None = None
+    ) -> SFTPAttrs:
+        """Check that it is the same version, which may have grown once it was begun."""
+        if content is None:
+            sample = await self._outbox.sample(handle, file.size)
+        else:
+            sample = sample_of(content)
+        found = await handle.stat()
+        has_grown = bool(file.sample) and stamp(found)[0] > file.size
+        if not is_file(found) or not (has_grown or stamp(found) == (file.size, file.mtime)):
+            raise FileChanged
+        if file.sample not in ("", sample):
+            raise self._refute(file)
+        file.sample = sample
+        return found
+
+    async def _take_as_found(self, file: File, handle: SFTPClientFile) -> None:
+        """The version in the listing is long gone, so the present one takes its place."""
+        found = File(file.path, *stamp(await handle.stat()), file.place, file.written_at)
+        found.sample = await self._outbox.sample(handle, found.size)
+        found.is_restless = True
+        self._cargo.forget(file)
+        if found.id not in self._cargo.files:
+            self._backlog.timing.watch_anew(found, always=True)
+            self._cargo.add(found)
+
+    def _take_witness(self, file: File, found: SFTPAttrs) -> None:
+        is_later = (found.atime or 0) > file.mtime + COARSEST_S
+        if is_later and file.listed_atime not in (None, found.atime):
+            self._backlog.moves_atime = True
+        witness = found.atime if is_later and self._backlog.moves_atime else None
+        self._cargo.update(file, witness=witness, opened_at=now())
+
+    def _is_untouched(self, file: File, found: SFTPAttrs) -> bool:
+        is_same = stamp(found) == (file.size, file.mtime)
+        return is_same and file.witness is not None and found.atime == file.witness
+
+    def _refute(self, file: File) -> FileChanged:
+        self._backlog.timing.watch_anew(file)
+        self._cargo.restart(file, is_refuted=True)
+        return FileChanged()
+
+    async def _let_witness_age(self, file: File) -> None:
+        if file.witness is not None and (wait_s := file.opened_at + SECOND_S - now()) > 0:
+            await asyncio.sleep(wait_s)
+
+    @contextlib.asynccontextmanager
+    async def _open(self, file: File) -> AsyncIterator[SFTPClientFile]:
+        with self._outbox.refusals(file.path, "read"):
+            try:
+                async with self._outbox.open(file.place) as handle:
+                    yield handle
+            except asyncssh.SFTPNoSuchFile:
+                raise FileChanged from None

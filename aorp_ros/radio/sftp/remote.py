@@ -4,19 +4,22 @@ import asyncio
 import contextlib
 import posixpath
 import stat
-from collections.abc import AsyncIterator, Awaitable, Iterable, Iterator
+from collections import deque
+from collections.abc import AsyncGenerator, AsyncIterator, Awaitable, Callable, Iterable, Iterator
+from functools import partial
 from typing import Any, TypeVar, cast
 
 import asyncssh
+from asyncssh import SFTPAttrs, SFTPClientFile
 
 from aorp_ros.errors import RadioError
+from aorp_ros.radio.sftp.digest import SAMPLE_BYTES, Hashed, sample_of
 from aorp_ros.radio.sftp.ends import End
+from aorp_ros.radio.sftp.names import readable
+from aorp_ros.radio.sftp.window import Window
 
 T = TypeVar("T")
 
-CHUNK_BYTES = 32_768
-# How many reads or writes of one file are under way at once.
-WINDOW = 64
 LINK_ERRORS = (OSError, asyncssh.Error)
 """What a lost link raises, once `RemoteFolder.refusals` has taken out the host's own answers."""
 REFUSALS = (
@@ -26,22 +29,34 @@ REFUSALS = (
     asyncssh.SFTPOpUnsupported,
     asyncssh.SFTPBadMessage,  # OpenSSH's answer to a name that is too long
 )
+NOT_OFFERED = asyncssh.SFTPOpUnsupported, asyncssh.SFTPPermissionDenied
+CREATE = asyncssh.FXF_WRITE | asyncssh.FXF_CREAT | asyncssh.FXF_TRUNC
+FULL_BYTES = 1_000_000
+
+
+class FileChanged(Exception):
+    """The file is gone, or is no longer the version that was meant."""
 
 
 class RemoteFolder:
-    """The folder of one end of a pair, during one session with its host."""
+    """The folder of one end of a pair, during one session. Paths are relative to it."""
 
     def __init__(self, sftp: asyncssh.SFTPClient, end: End) -> None:
-        self.sftp = sftp
-        self._radio, self._key, self._root = end.host.radio, end.key, end.folder.encode()
+        self.sftp, self.end, self.window = sftp, end, Window()
+        self.renames_atomically = True
+        self._root = end.folder.encode()
 
     def at(self, *parts: bytes) -> bytes:
         """The host's path of something in this folder."""
         return posixpath.join(self._root, *filter(None, parts))
 
+    def name(self, path: bytes = b"") -> str:
+        """The host and the path, for a user."""
+        return f"{self.end.host.radio}:{readable(self.at(path))}"
+
     def error(self, path: bytes, cause: str) -> RadioError:
-        """An error that names the host, the `path` in this folder, and the scenario's key."""
-        return RadioError(f"{self._radio}:{readable(self.at(path))} {cause}. Check {self._key}.")
+        """An error that names the host, the `path`, and the scenario's key."""
+        return RadioError(f"{self.name(path)} {cause}. Check {self.end.key}.")
 
     @contextlib.contextmanager
     def refusals(self, path: bytes, done: str) -> Iterator[None]:
@@ -52,30 +67,136 @@ class RemoteFolder:
             cause = readable(error.reason.encode(errors="replace"))
             raise self.error(path, f"cannot be {done} ({cause})") from error
 
-    async def scan(self, path: bytes) -> AsyncIterator[tuple[bytes, asyncssh.SFTPAttrs]]:
+    @contextlib.asynccontextmanager
+    async def writing(self, path: bytes) -> AsyncIterator[None]:
+        """As `refusals`. SFTP has no word for a full disk, so the host is asked after a failure."""
+        try:
+            with self.refusals(path, "written"):
+                yield
+        except RadioError as error:
+            if isinstance(error.__cause__, asyncssh.SFTPFailure) and await self.is_full():
+                raise self.error(path, "cannot be written, as the disk is full") from error
+            raise
+
+    async def is_full(self) -> bool:
+        """Whether the host says that its disk has next to no room."""
+        try:
+            disk = await self.sftp.statvfs(self.at())
+        except REFUSALS:
+            return False
+        return disk.bavail * disk.frsize < FULL_BYTES or (disk.files > 0 and disk.favail == 0)
+
+    async def scan(self, path: bytes) -> AsyncIterator[tuple[bytes, SFTPAttrs]]:
         """The names in a folder, with their attributes, without any that could lead out of it."""
         async for entry in self.sftp.scandir(self.at(path)):
             name = cast(bytes, entry.filename)
             if name not in (b"", b".", b"..") and b"/" not in name and b"\0" not in name:
                 yield name, entry.attrs
 
-    async def sync(self) -> None:
-        """Ask the host to put this folder's changes on its disk, if it can."""
-        with contextlib.suppress(*REFUSALS):
-            async with self.sftp.open(self.at(), "rb") as folder:
-                await folder.fsync()
+    async def names(self, path: bytes) -> list[bytes]:
+        """The names in a folder, or none if there is no such folder."""
+        try:
+            return [name async for name, _ in self.scan(path)]
+        except asyncssh.SFTPNoSuchFile:
+            return []
 
-    async def host_time(self) -> int:
-        """The host's clock in whole seconds, read from a folder that is made for the purpose."""
-        probe, sftp = self.at(b".aorp-clock"), self.sftp
-        # The server answers in order, so this takes one round trip.
-        steps = sftp.rmdir(probe), sftp.mkdir(probe), sftp.lstat(probe), sftp.rmdir(probe)
-        _, made, found, _ = await asyncio.gather(*steps, return_exceptions=True)
-        for answer in (made, found):
-            if isinstance(answer, BaseException):
-                raise answer
-        assert isinstance(found, asyncssh.SFTPAttrs)
-        return found.mtime or 0
+    async def find(self, path: bytes) -> SFTPAttrs | None:
+        """What is at `path`, without following a link there."""
+        try:
+            return await self.sftp.lstat(self.at(path))
+        except asyncssh.SFTPNoSuchFile:
+            return None
+
+    async def make_folder(self, path: bytes) -> None:
+        """Make it unless it is there. A link or a file in its place is an error."""
+        if not (found := await self.find(path)):
+            try:
+                return await self.sftp.mkdir(self.at(path))
+            except asyncssh.SFTPFailure:
+                if not (found := await self.find(path)):  # or another has just made it
+                    raise
+        if not is_folder(found):
+            raise self.error(path, "is a link or a file, where a folder is needed")
+        return None
+
+    async def rename(self, old: bytes, new: bytes) -> None:
+        """Atomically if the host can. It may overwrite `new`.
+
+        OpenSSH's plain rename links and then unlinks, and no watcher of the folder sees a move.
+        """
+        if self.renames_atomically:
+            with contextlib.suppress(*NOT_OFFERED):
+                return await self.sftp.posix_rename(self.at(old), self.at(new))
+        await self.sftp.rename(self.at(old), self.at(new))
+        self.renames_atomically = False
+        return None
+
+    async def sync(self, folder: bytes) -> None:
+        """Ask the host to put a folder's changes on its disk, if it can."""
+        with contextlib.suppress(*REFUSALS):
+            async with self.open(folder) as handle:
+                await handle.fsync()
+
+    @contextlib.asynccontextmanager
+    async def open(
+        self, path: bytes, flags: int = asyncssh.FXF_READ
+    ) -> AsyncIterator[SFTPClientFile]:
+        """After a failure nobody waits for it to close, since the link may be dead."""
+        handle = await self.sftp.open(self.at(path), flags, encoding=None, block_size=0)
+        try:
+            yield handle
+        except BaseException:
+            _unheeded(asyncio.ensure_future(handle.close()))
+            raise
+        await handle.close()
+
+    async def put(self, path: bytes, data: bytes) -> None:
+        """Write a small file."""
+        async with self.open(path, CREATE) as handle:
+            await handle.write(data, 0)
+
+    async def read(self, handle: SFTPClientFile, offset: int, count: int) -> bytes:
+        """Exactly `count` bytes, or `FileChanged`."""
+        data = b""
+        while left := count - len(data):
+            request: Callable[[], Awaitable[bytes]] = partial(handle.read, left, offset + len(data))
+            if not (more := await self.window.move(left, request)):
+                raise FileChanged
+            data += more
+        return data
+
+    async def sample(self, handle: SFTPClientFile, size: int) -> str:
+        """The hash of the ends of the first `size` bytes."""
+        if size <= 2 * SAMPLE_BYTES:
+            return sample_of(await self.read(handle, 0, size))
+        reads = (self.read(handle, at, SAMPLE_BYTES) for at in (0, size - SAMPLE_BYTES))
+        return sample_of(b"".join(await all_of(reads)))
+
+    async def pieces(
+        self, handle: SFTPClientFile, start: int, end: int, is_wanted: Callable[[], bool]
+    ) -> AsyncGenerator[bytes, None]:
+        """The bytes from `start` to `end` in order, or fewer once they are no longer wanted."""
+        reads: deque[asyncio.Task[bytes]] = deque()
+        try:
+            while True:
+                while start < end and len(reads) < self.window.pieces and is_wanted():
+                    count = min(self.window.piece, end - start)
+                    reads.append(asyncio.create_task(self.read(handle, start, count)))
+                    start += count
+                if not reads:
+                    return
+                yield await reads.popleft()
+        finally:
+            abandon(reads)
+
+    async def hashes(
+        self, handle: SFTPClientFile, hashed: Hashed, size: int, is_wanted: Callable[[], bool]
+    ) -> AsyncGenerator[Hashed, None]:
+        """Carry `hashed` on through the first `size` bytes, piece by piece."""
+        reading = self.pieces(handle, hashed.offset, size, is_wanted)
+        async with contextlib.aclosing(reading) as pieces:
+            async for data in pieces:
+                yield (hashed := hashed.plus(data, size))
 
 
 async def all_of(steps: Iterable[Awaitable[T]]) -> list[T]:
@@ -87,24 +208,36 @@ async def all_of(steps: Iterable[Awaitable[T]]) -> list[T]:
     return cast(list[T], results)
 
 
+async def if_possible(step: Awaitable[object]) -> bool:
+    """Whether the host did it."""
+    try:
+        await step
+    except REFUSALS:
+        return False
+    return True
+
+
 def abandon(requests: Iterable[asyncio.Task[Any]]) -> None:
     """Give up on requests whose answers no longer matter."""
     for request in requests:
         request.cancel()
-        request.add_done_callback(lambda done: done.cancelled() or done.exception())
+        _unheeded(request)
 
 
-def is_folder(attributes: asyncssh.SFTPAttrs) -> bool:
+def is_folder(attributes: SFTPAttrs) -> bool:
     """Whether it is a real folder, and not a link to one."""
     return stat.S_ISDIR(attributes.permissions or 0)
 
 
-def is_file(attributes: asyncssh.SFTPAttrs) -> bool:
+def is_file(attributes: SFTPAttrs) -> bool:
     """Whether it is a regular file, and not a link, a pipe or a device."""
     return stat.S_ISREG(attributes.permissions or 0)
 
 
-def readable(name: bytes) -> str:
-    """A remote name on one line: what is not printable UTF-8 is escaped with a backslash."""
-    text = name.replace(b"\\", b"\\\\").decode(errors="backslashreplace")
-    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
+def stamp(attributes: SFTPAttrs) -> tuple[int, int]:
+    """The size in bytes, and the modification time in whole seconds."""
+    return attributes.size or 0, attributes.mtime or 0
+
+
+def _unheeded(request: asyncio.Future[Any]) -> None:
+    request.add_done_callback(lambda done: done.cancelled() or done.exception())

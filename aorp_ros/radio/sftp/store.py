@@ -1,168 +1,154 @@
-"""What the robot carries, in one SQLite file. It is only ever a copy: losing it loses no data."""
+"""What the robot carries, and its records of it. It is only a copy: losing it loses no data."""
 
-import contextlib
-import logging
-import sqlite3
-import zlib
+import fcntl
 from collections.abc import Iterator
+from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
 
 from aorp_ros.errors import StorageError
+from aorp_ros.radio.sftp import old_store
+from aorp_ros.radio.sftp.cargo import Cargo, Memory
+from aorp_ros.radio.sftp.digest import NOTHING, Hashed
 from aorp_ros.radio.sftp.file import File
+from aorp_ros.radio.sftp.hold import Hold
+from aorp_ros.radio.sftp.journal import Journal, Record
 
-log = logging.getLogger(__name__)
-
-FORMAT = 1
-NAME = "store.sqlite"
-COLUMNS = "path, size, mtime, written_at, sample, sent, loaded, delivered"
-SCHEMA = f"""
-PRAGMA journal_mode = WAL;
-PRAGMA synchronous = NORMAL;
-CREATE TABLE IF NOT EXISTS files (pair, id, {COLUMNS}, PRIMARY KEY (pair, id));
-CREATE TABLE IF NOT EXISTS chunks (pair, key, end_at, crc, data, PRIMARY KEY (pair, key, end_at));
-PRAGMA user_version = {FORMAT};
-"""
+DEFAULTS = {field.name: field.default for field in fields(File) if field.init}
+PATHS = {"path", "place", "arrival"}
+# The journal is rewritten once it has twice its needed size, and this many bytes more.
+SLACK_BYTES = 200_000
 
 
 class Store:
-    """The cargo of all pairs, within `capacity` bytes. Only one program can have it open."""
+    """The cargo of all pairs, within `capacity` bytes. Only one program can have it open.
+
+    `problem` says why the records cannot be saved. Files go on moving meanwhile.
+    """
 
     def __init__(self, folder: Path, capacity: int, pairs: list[str]) -> None:
-        self.capacity, self.path = capacity, folder / NAME
-        with self._reporting():
+        self.folder, self.capacity = folder, capacity
+        self.problem: str | None = None
+        self._journal, self._needed_bytes = Journal(folder / "records"), 0
+        self._memories: dict[str, dict[str, Any]] = {}
+        try:
             folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-            try:
-                self._open(pairs)
-            except sqlite3.DatabaseError as error:
-                if isinstance(error, sqlite3.OperationalError):  # locked, full or read-only
-                    raise
-                log.warning("%s is damaged, so its files will be loaded again.", self.path)
-                self._database.close()
-                for path in folder.glob(f"{NAME}*"):
-                    path.unlink()
-                self._open(pairs)
+            self._lock = (folder / "lock").open("ab")
+        except OSError as error:
+            raise self._error(error) from error
+        try:
+            fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            self.hold = Hold(folder / "cargo")
+            self.cargo = {pair: Cargo(self.hold, self.commit) for pair in pairs}
+            self._read()
+        except (OSError, StorageError) as error:
+            self._lock.close()
+            raise self._error(error) if isinstance(error, OSError) else error from None
 
     @property
     def room(self) -> int:
-        """The bytes that can still be loaded."""
-        return max(self.capacity - sum(cargo.carried for cargo in self.cargo.values()), 0)
-
-    def execute(self, statement: str, *values: object) -> list[Any]:
-        """Run one SQL statement, and return its rows. Raises `StorageError`."""
-        with self._reporting():
-            return self._database.execute(statement, values).fetchall()
+        """The bytes that can still be loaded, by `capacity` alone."""
+        return max(self.capacity - sum(cargo.totals.stored for cargo in self.cargo.values()), 0)
 
     def commit(self) -> None:
         """Make the changes so far outlive this process."""
-        with self._reporting():
-            self._database.commit()
+        try:
+            if records := list(self._changes()):
+                self._journal.append(records)
+                self._note_saved()
+            if self._journal.size > 2 * self._needed_bytes + SLACK_BYTES:
+                self._needed_bytes = self._journal.size  # a full disk is not tried at each commit
+                self._rewrite()
+        except OSError as error:
+            self.problem = str(self._error(error))
+        else:
+            self.problem = None
 
     def close(self) -> None:
         """Save what can be saved, and let another program have the store."""
-        with contextlib.suppress(sqlite3.Error):
-            self._database.commit()
-        self._database.close()
+        self.commit()
+        self._lock.close()
 
-    def _open(self, pairs: list[str]) -> None:
-        database = self._database = sqlite3.connect(self.path, timeout=1, check_same_thread=False)
-        database.execute("PRAGMA locking_mode = EXCLUSIVE")
-        if (version := database.execute("PRAGMA user_version").fetchone()[0]) > FORMAT:
-            database.close()
-            raise StorageError(f"{self.path} has format {version}. Upgrade aorp_ros to read it.")
-        database.executescript(SCHEMA)
-        self.cargo = {pair: Cargo(self, pair) for pair in pairs}
+    def _read(self) -> None:
+        """The records of a pair that has left the scenario go, or they would take room for ever."""
+        files: dict[str, dict[str, File]] = {pair: {} for pair in self.cargo}
+        for key, value in self._journal.read():
+            id, _, pair = key.partition(" ")
+            if pair not in files:
+                continue
+            if not id:
+                self.cargo[pair].memory = Memory(**value)
+            elif value:
+                files[pair][id] = _file(value)
+            else:
+                files[pair].pop(id, None)
+        for pair, file in old_store.read(self.folder, self.hold, set(files)):
+            files[pair].setdefault(file.id, file)
         for pair, cargo in self.cargo.items():
-            query = f"SELECT {COLUMNS} FROM files WHERE pair = ? ORDER BY mtime, path"
-            for row in database.execute(query, [pair]):
-                file = File(*row)
-                cargo.files[file.id] = file
-                cargo.carried += file.carried
-        # The bytes of a pair that has left the scenario would take up room for ever.
-        for (pair,) in database.execute("SELECT DISTINCT pair FROM files").fetchall():
-            if pair not in pairs:
-                database.execute("DELETE FROM chunks WHERE pair = ?", [pair])
-                database.execute("DELETE FROM files WHERE pair = ?", [pair])
+            for file in sorted(files[pair].values(), key=lambda file: file.mtime):
+                cargo.add(file)
+                if file.in_transit:
+                    cargo.rewind(file)
+        self.hold.keep_only({file.token for each in files.values() for file in each.values()})
+        self._note_saved()
+        if any(self.folder.glob(f"{old_store.NAME}*")):
+            self._rewrite()
+            for path in self.folder.glob(f"{old_store.NAME}*"):
+                path.unlink()
 
-    @contextlib.contextmanager
-    def _reporting(self) -> Iterator[None]:
-        try:
-            yield
-        except (OSError, sqlite3.Error) as error:
-            cause = getattr(error, "strerror", error)
-            is_locked = "locked" in str(cause)
-            remedy = "End the other transfer" if is_locked else "Free some space, or delete it"
-            raise StorageError(
-                f"transfer.store: {self.path} cannot be used ({cause}). "
-                f"{remedy}, or choose another folder."
-            ) from error
+    def _changes(self) -> Iterator[Record]:
+        for pair, cargo in self.cargo.items():
+            if (memory := asdict(cargo.memory)) != self._memories[pair]:
+                yield f" {pair}", memory
+            for id in cargo.unsaved:
+                yield f"{id} {pair}", _record(cargo.files.get(id))
+
+    def _everything(self) -> Iterator[Record]:
+        for pair, cargo in self.cargo.items():
+            yield f" {pair}", asdict(cargo.memory)
+            for id, file in cargo.files.items():
+                if record := _record(file):
+                    yield f"{id} {pair}", record
+
+    def _rewrite(self) -> None:
+        self._journal.rewrite(self._everything())
+        self._needed_bytes = self._journal.size
+
+    def _note_saved(self) -> None:
+        for pair, cargo in self.cargo.items():
+            cargo.unsaved.clear()
+            self._memories[pair] = asdict(cargo.memory)
+
+    def _error(self, error: OSError) -> StorageError:
+        is_locked = isinstance(error, BlockingIOError)
+        cause = "it is locked" if is_locked else error.strerror
+        remedy = "End the other transfer" if is_locked else "Free some space, or delete it"
+        return StorageError(
+            f"transfer.store: {self.folder} cannot be used ({cause}). "
+            f"{remedy}, or choose another folder."
+        )
 
 
-class Cargo:
-    """One pair's files by id, oldest first, and how far each has come. `carried` is in bytes."""
-
-    def __init__(self, store: Store, pair: str) -> None:
-        self.files: dict[str, File] = {}
-        self.carried = 0
-        self._store, self._pair = store, pair
-
-    def load(self, file: File, data: bytes) -> None:
-        """Take on board the bytes of `file` that come next."""
-        end = file.loaded + len(data)
-        row = self._pair, file.key, end, zlib.crc32(data), data
-        self._store.execute("REPLACE INTO chunks VALUES (?, ?, ?, ?, ?)", *row)
-        self._update(file, loaded=end)
-
-    def chunk(self, file: File, start: int) -> bytes | None:
-        """Some bytes from `start` on, or None if the store has lost or damaged them."""
-        query = "SELECT end_at, crc, data FROM chunks WHERE pair = ? AND key = ? AND end_at > ?"
-        rows = self._store.execute(f"{query} ORDER BY end_at LIMIT 1", self._pair, file.key, start)
-        for end, crc, data in rows:
-            if end - len(data) <= start and zlib.crc32(data) == crc:
-                return bytes(data[start - end :])
+def _record(file: File | None) -> dict[str, Any] | None:
+    """The fields that are not at their default. A file that is only listed needs no record."""
+    if file is None or not file.is_recorded:
         return None
+    record: dict[str, Any] = {}
+    for name, default in DEFAULTS.items():
+        if (value := getattr(file, name)) == default:
+            continue
+        if name in PATHS:
+            value = value.decode(errors="surrogateescape")
+        elif isinstance(value, Hashed):
+            value = value.offset, value.state.hex()
+        record[name] = value
+    return record
 
-    def set_sent(self, file: File, sent: int) -> None:
-        """The destination has this many bytes, which may be fewer than was thought."""
-        is_behind = sent < file.sent
-        if file.loaded > file.sent:
-            self._drop_chunks(file, file.size if is_behind else sent)
-        self._update(file, sent=sent, loaded=sent if is_behind else max(sent, file.loaded))
 
-    def set_delivered(self, file: File) -> None:
-        """The destination has it whole, so the source need not keep it."""
-        self._drop_chunks(file, file.size)
-        self._update(file, sent=file.size, loaded=file.size, delivered=True)
-
-    def restart(self, file: File, sample: str = "") -> None:
-        """Forget how far `file` has come. `sample` is that of what the source now holds."""
-        if file.sample:
-            self._drop_chunks(file, file.size)
-        self._update(file, sample=sample, sent=0, loaded=0, delivered=False)
-
-    def unload(self) -> None:
-        """Give up all that is on board. The source still has it."""
-        for file in self.files.values():
-            if file.carried:
-                self.restart(file)
-
-    def forget(self, file: File) -> None:
-        """The source no longer has it."""
-        if file.sample:
-            self.restart(file)
-        del self.files[file.id]
-
-    def _drop_chunks(self, file: File, end: int) -> None:
-        statement = "DELETE FROM chunks WHERE pair = ? AND key = ? AND end_at <= ?"
-        self._store.execute(statement, self._pair, file.key, end)
-
-    def _update(self, file: File, **changes: object) -> None:
-        self.carried -= file.carried
-        for name, value in changes.items():
-            setattr(file, name, value)
-        self.carried += file.carried
-        if file.sample:
-            row = self._pair, file.id, *(getattr(file, name) for name in COLUMNS.split(", "))
-            self._store.execute(f"REPLACE INTO files VALUES (?{', ?' * (len(row) - 1)})", *row)
-        else:
-            self._store.execute("DELETE FROM files WHERE pair = ? AND id = ?", self._pair, file.id)
+def _file(record: dict[str, Any]) -> File:
+    for name, value in record.items():
+        if name in PATHS:
+            record[name] = value.encode(errors="surrogateescape")
+        elif isinstance(value, list):
+            record[name] = Hashed(value[0], bytes.fromhex(value[1])) if value[0] else NOTHING
+    return File(**record)

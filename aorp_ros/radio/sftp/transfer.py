@@ -1,7 +1,6 @@
 """The transfer of all pairs, in a thread of its own."""
 
 import asyncio
-import contextlib
 import threading
 from collections.abc import Iterable
 from functools import partial
@@ -11,6 +10,7 @@ from aorp_ros.radio.progress import Progress
 from aorp_ros.radio.sftp.delivery_log import DeliveryLog
 from aorp_ros.radio.sftp.ends import ends_of
 from aorp_ros.radio.sftp.pair import ANY, PairTransfer
+from aorp_ros.radio.sftp.pairing import Pairing
 from aorp_ros.radio.sftp.remote import abandon
 from aorp_ros.radio.sftp.store import Store
 from aorp_ros.scenario.schema import Scenario
@@ -32,12 +32,9 @@ class SftpTransfer:
             raise
         self._pairs = {
             name: PairTransfer(
-                name,
+                Pairing(name, scenario.pairs[name], settings, self._store, self.log),
                 ends[name],
-                self._store,
-                self.log,
-                settle_s=settings.settle_s,
-                room=partial(self._room_for, name),
+                partial(self._room_for, name),
             )
             for name in ends
         }
@@ -57,21 +54,12 @@ class SftpTransfer:
 
     def progress(self) -> dict[str, Progress]:
         """How far each pair has come."""
-        return {
-            name: Progress(
-                backlog=pair.backlog_bytes,  # first, so that an empty source has the final totals
-                loaded=pair.steps.loaded_bytes,
-                delivered=pair.steps.delivered_bytes,
-                carried=pair.cargo.carried,
-                files=pair.steps.delivered_files,
-            )
-            for name, pair in self._pairs.items()
-        }
+        return {name: pair.progress() for name, pair in self._pairs.items()}
 
     def problems(self) -> list[str]:
         """What keeps files from moving, other than a radio that is out of reach."""
         found = (problem for pair in self._pairs.values() for problem in pair.problems())
-        return list(dict.fromkeys(filter(None, [*found, self.log.problem])))
+        return list(dict.fromkeys(filter(None, [*found, self._store.problem, self.log.problem])))
 
     def close(self) -> None:
         """Drop the connections and save the store. Whatever was under way resumes next time."""
@@ -85,12 +73,11 @@ class SftpTransfer:
         while not self._is_closing:
             await asyncio.sleep(COMMIT_PERIOD_S)
             self.log.flush(sync=True)  # before the store says that its files are delivered
-            with contextlib.suppress(StorageError):  # a pair reports it when it next commits
-                self._store.commit()
+            self._store.commit()
         for pair in self._pairs.values():
             pair.job = None
-            pair.source.host.drop()
-            pair.destination.host.drop()
+            for end in pair.ends:
+                end.host.drop()
         await asyncio.sleep(COMMIT_PERIOD_S)  # every request under way now fails, and is unwound
         abandon(tasks)
 
@@ -98,8 +85,8 @@ class SftpTransfer:
         store, pair = self._store, self._pairs[name]
         if pair.job == ANY:  # nobody plans the visits, so no pair may take another's part
             served = sum(other.job == ANY for other in self._pairs.values())
-            return min(store.room, max(store.capacity // served - pair.cargo.carried, 0))
+            return min(store.room, max(store.capacity // served - pair.cargo.totals.stored, 0))
         for other in self._pairs.values():
-            if not store.room:
+            if not store.room and other is not pair:
                 other.give_way()
         return store.room

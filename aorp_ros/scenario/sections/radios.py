@@ -2,7 +2,15 @@
 
 from pydantic import Field
 
-from aorp_ros.scenario.section import Coordinate, Latitude, Longitude, Name, Number, Section
+from aorp_ros.scenario.section import (
+    Coordinate,
+    Latitude,
+    Longitude,
+    Name,
+    Number,
+    Section,
+    Texts,
+)
 from aorp_ros.scenario.sections.rates import RateKeys
 
 
@@ -62,6 +70,13 @@ class Pair(Section):
     outbox: str | None = Field(None, description="The folder on the source where its files wait")
     inbox: str | None = Field(None, description="The folder on the destination that they go to")
     enabled: bool = Field(True, description="Whether the pair is served")
+    keep: bool = Field(False, description="Whether delivered files stay at the source")
+    replace: bool = Field(
+        False, description="Whether a file's new version takes the old one's place in the inbox"
+    )
+    exclude: Texts = Field(
+        (), description="Shell patterns of names or paths in the outbox that are passed over"
+    )
 
     @property
     def radios(self) -> tuple[str, ...]:

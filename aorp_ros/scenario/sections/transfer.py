@@ -78,13 +78,22 @@ class TransferSettings(Section):
         2.0,
         ge=0.5,
         le=600,
-        description="A link that is silent for this long is dead; at least six round trips",
+        description="A link that is silent for this long is dead; a slow one is given longer",
     )
     settle_s: Count = Field(
         1,
         ge=0,
         le=DAY_S,
         description="A file is left alone for this many whole seconds after a write",
+    )
+    quiet_s: Number = Field(
+        1800.0,
+        ge=0,
+        le=366 * DAY_S,
+        description="A delivered file stays at its source until it is unchanged for this long",
+    )
+    read_back: bool = Field(
+        False, description="Read every file again at both ends before its source's copy is removed"
     )
     log_bytes: Count = Field(
         100_000_000, ge=100_000, le=10**13, description="Most disk space for the delivery log"
