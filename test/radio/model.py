@@ -43,7 +43,7 @@ class Robot:
         """Nothing more is saved or sent."""
         assert not any(task.done() and task.result() for task in self._tasks)
         assert not re.search(r"east: \w+\(", str(self.transfer.problems())), "it has crashed"
-        self.store.commit = lambda: None
+        self.store._journal.append = self.store._journal.rewrite = lambda _: None
         for host in self.hosts:
             host.drop()
         for task in self._tasks:

@@ -12,9 +12,10 @@ from dataclasses import dataclass, field
 from types import SimpleNamespace
 
 import asyncssh
-from asyncssh import SFTPAttrs, SFTPFailure, SFTPNoSuchFile, SFTPPermissionDenied
+from asyncssh import SFTPFailure, SFTPNoSuchFile, SFTPPermissionDenied
 
 from aorp_ros.radio.sftp.host import Address
+from aorp_ros.radio.sftp.session import Attributes
 
 START = 1_750_000_000
 FAT_EPOCH = 315_532_800
@@ -105,7 +106,7 @@ class Disk:
     def attributes(self, node):
         kind = stat.S_IFREG if node.entries is None else stat.S_IFDIR
         times = {"atime": int(node.atime), "mtime": int(node.mtime)}
-        return SFTPAttrs(size=len(node.data), permissions=kind | 0o644, **times)
+        return Attributes(size=len(node.data), permissions=kind | 0o644, **times)
 
     def mkdir(self, path):
         entries, name = self.slot(path)
@@ -166,7 +167,7 @@ class Disk:
 
 
 class Session:
-    """As much of asyncssh's client as the transfer uses, over a link that can be cut."""
+    """The transfer's own `Session`, over a link that can be cut."""
 
     def __init__(self, disk, delay_s, rate):
         self.disk, self.is_cut = disk, False
@@ -179,11 +180,12 @@ class Session:
             if not answer.done():
                 answer.set_exception(asyncssh.SFTPConnectionLost("Connection lost"))
 
-    async def ask(self, action, *arguments, size=0, unless=None):
-        if self._is_ended:
-            raise asyncssh.SFTPNoConnection("Connection not open")
+    def ask(self, action, *arguments, size=0, unless=None):
         loop = asyncio.get_running_loop()
         answer = loop.create_future()
+        if self._is_ended:
+            answer.set_exception(asyncssh.SFTPConnectionLost("Connection lost"))
+            return answer
 
         def reply(give, value):
             if not (self.is_cut or answer.done()):
@@ -205,13 +207,11 @@ class Session:
         self._free_at = max(self._free_at, loop.time() + self._delay_s) + (size + 50) / self._rate
         loop.call_at(self._free_at, serve)
         self._pending.add(answer)
-        try:
-            return await answer
-        finally:
-            self._pending.discard(answer)
+        answer.add_done_callback(self._pending.discard)
+        return answer
 
-    async def lstat(self, path):
-        return await self.ask(lambda: self.disk.attributes(self.disk.get(path)))
+    def lstat(self, path):
+        return self.ask(lambda: self.disk.attributes(self.disk.get(path)))
 
     stat = lstat
 
@@ -220,9 +220,8 @@ class Session:
         found = await self.ask(
             lambda: [(name, self.disk.attributes(node)) for name, node in folder.entries.items()]
         )
-        for name, attributes in found:
-            yield SimpleNamespace(filename=name, attrs=attributes)
-        await self.ask(int)
+        for entry in found:
+            yield entry
 
     def mkdir(self, path):
         return self.ask(self.disk.mkdir, path)
@@ -242,10 +241,10 @@ class Session:
     def utime(self, path, times):
         return self.ask(self.disk.utime, path, times, unless="no times")
 
-    def statvfs(self, _path):
-        return self.ask(lambda: SimpleNamespace(bavail=10**6, frsize=4096, files=0))
+    def free(self, _path):
+        return self.ask(lambda: SimpleNamespace(bytes=10**9, files=None))
 
-    async def open(self, path, flags, **_):
+    async def open(self, path, flags):
         disk, node = self.disk, await self.ask(self.disk.open, path, flags)
         node.handles += 1
         return SimpleNamespace(
@@ -263,13 +262,14 @@ class ModelHost:
     def __init__(self, radio, disk, chance):
         self.radio, self.address, self.disk = radio, Address(radio), disk
         self.sftp = self.problem = self.silence = None
+        self.rates = [1e5, 1e6]  # in bytes a second
         self.desk_lock, self._chance, self._is_up = asyncio.Lock(), chance, False
 
     def reach(self):
         if self._is_up and self.sftp is None:
             delay_s, rate = (
                 self._chance.choice([0.002, 0.01, 0.03]),
-                self._chance.choice([1e5, 1e6]),
+                self._chance.choice(self.rates),
             )
             self.sftp = Session(self.disk, delay_s, rate)
         return self.sftp

@@ -45,10 +45,10 @@ rclpy.spin(node)
 @pytest.fixture
 def robot_graph(field):
     """A graph on the loopback interface of the robot that reaches the field's hosts."""
-    from ros.harness import Graph
+    from ros.udp_graph import UdpGraph
 
     with field.bed.inside(), private_domain() as environment:
-        graph = Graph(field.folder, environment)
+        graph = UdpGraph(field.folder, environment)
         yield graph
         graph.close()
 

@@ -98,6 +98,7 @@ def test_a_large_file_and_300_small_ones_get_through_short_contacts(make_field, 
                 busy_at = time.monotonic()
             if time.monotonic() > max(busy_at + IDLE_S, began + min(seconds, 2 * IDLE_S)):
                 break
+        print(f"{radio}: {(last - first) / 1e6:.1f} MB in {time.monotonic() - began:.1f} s")
 
     log.touch()
     robot = start()

@@ -102,6 +102,17 @@ class History:
         if self.chance.random() < 0.8:
             robot.start()
 
+    async def visit_each_end(self, robot):
+        """Each job must come to an end, or the executive would keep the robot there."""
+        transfer = robot.transfer
+        if robot.store.room > sum(map(len, self.site.outbox().values())):
+            transfer.job = "load"
+            robot.reach("camera")
+            assert await until(lambda: transfer.progress().backlog == 0), transfer.progress()
+        transfer.job = "deliver"
+        robot.reach("server")
+        assert await until(lambda: not transfer.progress().carried), transfer.progress()
+
     async def calm(self):
         site = self.site
         if self.recording:
@@ -115,9 +126,8 @@ class History:
         for robot in self.robots:  # the second may come back to find its job done
             if robot.transfer is None:
                 robot.start()
+            await self.visit_each_end(robot)
             robot.transfer.job = "any"
-            robot.reach("server")
-            await asyncio.sleep(3)
             robot.reach("camera", "server")
             assert await until(is_done), (list(site.outbox()), robot.transfer.problems())
         for robot in self.robots:

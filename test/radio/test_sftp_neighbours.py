@@ -8,11 +8,11 @@ import struct
 import subprocess
 import time
 
-import asyncssh
 import pytest
 from radio.field import CARRY, LONG_AGO, check, do, load_some, visible, wait_for
 
 from aorp_ros.errors import RadioError
+from aorp_ros.radio.sftp.session import Handle
 
 IN_MOVED_TO = 0x80
 
@@ -202,14 +202,14 @@ def test_a_part_that_is_spoilt_at_the_destination_is_found_by_reading_it_back(
     field, monkeypatch, room, read_back
 ):
     """A write that was resumed is always read back, and with the setting every other one too."""
-    write, spoilt = asyncssh.SFTPClientFile.write, []
+    write, spoilt = Handle.write, []
 
     def write_badly(handle, data, offset):
         is_first = len(data) > 1000 and not spoilt
         spoilt.extend([offset] * is_first)
         return write(handle, bytes(len(data)) if is_first else data, offset)
 
-    monkeypatch.setattr(asyncssh.SFTPClientFile, "write", write_badly)
+    monkeypatch.setattr(Handle, "write", write_badly)
     monkeypatch.setattr("aorp_ros.radio.sftp.cargo.RETRY_S", 0.5)
     field.put("a", 150_000)
     transfer = field.start({"robot.storage_bits": 8 * room, "transfer.read_back": read_back})

@@ -22,6 +22,7 @@ from aorp_ros.radio.sftp.file import File, next_files
 from aorp_ros.radio.sftp.host import Address
 from aorp_ros.radio.sftp.names import portable
 from aorp_ros.radio.sftp.outbox import Outbox
+from aorp_ros.radio.sftp.session import Attributes
 from aorp_ros.radio.sftp.store import Store
 from aorp_ros.scenario.loading import build_scenario
 
@@ -66,7 +67,7 @@ def test_portable_names_suit_windows_and_stay_different(names):
 def test_a_server_cannot_name_a_file_outside_its_outbox():
     async def scandir(_path):
         for name in (b"..", b"../up", b"/etc/passwd", b"a/../../b", b"a\0b", b"", b"good"):
-            yield asyncssh.SFTPName(name, attrs=asyncssh.SFTPAttrs(permissions=0o100644))
+            yield name, Attributes(permissions=0o100644)
 
     def note(_place, path, _attributes):
         found.append(path)
@@ -175,10 +176,11 @@ def test_a_store_of_a_later_release_is_left_alone(tmp_path):
 def test_the_records_do_not_grow_with_the_files_that_have_gone(tmp_path):
     store = Store(tmp_path, 100, ["east"])
     cargo = store.cargo["east"]
-    for file in files_of([1] * 3000):
+    for file in files_of([1] * 10_000):
         cargo.add(file)
         cargo.load(file, b"x", in_transit=False)
         store.commit()
         cargo.forget(file)
+    size = (tmp_path / "records").stat().st_size
     store.close()
-    assert (tmp_path / "records").stat().st_size < 250_000 and not any(tmp_path.glob("cargo/*"))
+    assert size < 1_100_000 and not any(tmp_path.glob("cargo/*"))

@@ -5,7 +5,7 @@ import functools
 import random
 
 import pytest
-from asyncssh import SFTPFailure
+from asyncssh import FXF_CREAT, SFTPFailure
 from radio.model import Robot, Site, until
 from radio.model_host import START, JumpingLoop
 
@@ -31,6 +31,12 @@ def robot_at(site, folder, job="relay", capacity=10**7):
     robot.start(job)
     robot.reach("camera", "server")
     return robot
+
+
+async def visit(robot, *jobs):
+    for job in jobs:
+        robot.transfer.job = job
+        await asyncio.sleep(5)
 
 
 @pytest.mark.parametrize("period_s", [0.3, 4])
@@ -167,16 +173,16 @@ async def test_windows_which_cannot_set_the_time_of_a_file_that_is_open(tmp_path
     await robot.kill()
 
 
+@pytest.mark.parametrize("quirks", [[], ["no times"]])
 @jumping
-async def test_a_robot_that_comes_back_does_not_replace_new_settings_by_old_ones(tmp_path):
-    site = Site(random.Random(0), keep=True, replace=True)
+async def test_a_robot_that_comes_back_does_not_replace_new_settings_by_old_ones(tmp_path, quirks):
+    site = Site(random.Random(0), [], quirks, keep=True, replace=True)
     site.put(b"station.conf", 100)
     late = robot_at(site, tmp_path / "late", "load")
     await asyncio.sleep(2)
     late.transfer.job = None
     new = site.put(b"station.conf", 100)
-    other = robot_at(site, tmp_path / "other")
-    await asyncio.sleep(5)
+    await visit(other := robot_at(site, tmp_path / "other", None), "load", "deliver")
     for job in ("deliver", "load", "deliver"):
         late.transfer.job = job
         await asyncio.sleep(5)
@@ -210,3 +216,114 @@ async def test_a_row_is_synced_before_its_file_leaves_the_source(tmp_path, monke
     assert await until(lambda: not site.outbox())
     await robot.kill()
     assert at_source == [[b"a"]] and "./a" in (tmp_path / "deliveries.csv").read_text()
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "replace"), [(b"app.log", b"app.log.1", True), (b"a.conf.new", b"a.conf", False)]
+)
+@jumping
+async def test_a_renamed_file_arrives_again_where_its_new_name_matters(tmp_path, old, new, replace):
+    site = Site(random.Random(0), replace=replace)
+    content = site.put(old, 3000)
+    await visit(robot := robot_at(site, tmp_path, None), "load", "deliver")
+    site.source.rename(b"out/" + old, b"out/" + new)
+    await visit(robot, "relay")
+    assert site.inbox() == {old: content, new: content}
+    await robot.kill()
+
+
+@jumping
+async def test_settings_are_rolled_back_whichever_robot_took_them_first(tmp_path):
+    site = Site(random.Random(0), keep=True, replace=True)
+    first = site.put(b"a.conf", 100)
+    await visit(robot := robot_at(site, tmp_path / "a", None), "load", "deliver")
+    await robot.kill()
+    site.put(b"a.conf", 100)
+    await visit(robot := robot_at(site, tmp_path / "b", None), "load", "deliver")
+    site.write(b"a.conf", first, START - 10**6)
+    await visit(robot, "load", "deliver")
+    assert site.inbox() == {b"a.conf": first}
+    await robot.kill()
+
+
+@pytest.mark.parametrize("period_s", [0.1, 0.37])
+@jumping
+async def test_a_file_that_is_rewritten_in_place_arrives_whole_or_is_reported(tmp_path, period_s):
+    site = Site(random.Random(0), settings=DEFAULTS)
+    robot, node = robot_at(site, tmp_path), site.source.open(b"out/db", FXF_CREAT)
+    was_reported = False
+    for number in range(round(90 / period_s)):
+        site.source.write(node, bytes(600) + bytes([number % 250 + 1]) * 200_000 + bytes(600), 0)
+        await asyncio.sleep(period_s)
+        was_reported |= "changes faster" in str(robot.transfer.problems())
+    assert all(len(set(content)) == 2 for content in site.published)
+    assert site.published or was_reported
+    await robot.kill()
+
+
+@jumping
+async def test_what_went_to_a_card_that_has_been_replaced_is_sent_again(tmp_path):
+    site = Site(random.Random(0), settings={"quiet_s": 60})
+    content = site.put(b"a", 3000, is_old=False)
+    await visit(robot := robot_at(site, tmp_path, None), "relay", None)
+    assert site.inbox()
+    site.destination.get(b"in").entries.clear()
+    robot.transfer.job = "relay"
+    assert await until(lambda: not site.outbox()) and site.inbox() == {b"a": content}
+    await robot.kill()
+
+
+@jumping
+async def test_a_growing_log_has_one_version_on_board_and_one_name(tmp_path):
+    site = Site(random.Random(0), settings=DEFAULTS)
+    site.destination.write(site.destination.open(b"in/app.log", FXF_CREAT), b"yesterday's", 0)
+    robot = robot_at(site, tmp_path, "load")
+    for _ in range(20):
+        site.log(b"app.log")
+        await asyncio.sleep(4)
+    assert robot.transfer.progress().carried <= sum(map(len, site.lines))
+    await visit(robot, "relay")
+    assert sorted(site.inbox().values()) == [b"".join(site.lines), b"yesterday's"]
+    await robot.kill()
+
+
+@jumping
+async def test_a_file_that_outlasts_the_contacts_of_a_host_that_cannot_resume_is_reported(tmp_path):
+    site = Site(random.Random(0), [], ["cannot reopen"])
+    site.put(b"long", 4_000_000)
+    short = site.put(b"short", 600_000)
+    robot = robot_at(site, tmp_path, "load")
+    robot.hosts[1].rates = [1e6]
+    await until(lambda: robot.transfer.progress().backlog == 0)
+    robot.transfer.job = "deliver"
+    for _ in range(2):
+        robot.reach("server")
+        await asyncio.sleep(3.5)
+        robot.reach()
+        await asyncio.sleep(2)
+    assert site.inbox() == {b"short": short} and "cannot resume" in robot.transfer.problems()[0]
+    await robot.kill()
+
+
+@jumping
+async def test_kept_files_are_not_sent_again_because_their_card_was_out(tmp_path):
+    site = Site(random.Random(0), keep=True)
+    site.put(b"a", 100)
+    await visit(robot := robot_at(site, tmp_path), "relay")
+    site.take()
+    outbox = site.source.get(b"out")
+    entries, outbox.entries = outbox.entries, {}
+    await visit(robot, "relay")
+    outbox.entries = entries
+    await visit(robot, "relay")
+    assert list(site.published.values()) == [1]
+    await robot.kill()
+
+
+@jumping
+async def test_the_longest_name_arrives_once_though_it_is_cut_when_set_aside(tmp_path):
+    site = Site(random.Random(0), ["no atime"])
+    content, robot = site.put(b"n" * 255, 300_000), robot_at(site, tmp_path)
+    robot.hosts[0].rates = [5e4]
+    assert await until(lambda: not site.outbox()) and site.inbox() == {b"n" * 255: content}
+    await robot.kill()

@@ -1,18 +1,18 @@
 """Keeping a pair's records in step with what its outbox holds."""
 
 import math
+import posixpath
 from operator import attrgetter
-
-from asyncssh import SFTPAttrs
 
 from aorp_ros.radio.sftp.cargo import now
 from aorp_ros.radio.sftp.digest import NOTHING
 from aorp_ros.radio.sftp.file import File, version_id
 from aorp_ros.radio.sftp.inbox import Mark, hidden_folder
-from aorp_ros.radio.sftp.names import is_rotation
+from aorp_ros.radio.sftp.names import NAME_BYTES, is_rotation
 from aorp_ros.radio.sftp.outbox import Listing, Outbox
 from aorp_ros.radio.sftp.pairing import Pairing
 from aorp_ros.radio.sftp.remote import stamp
+from aorp_ros.radio.sftp.session import Attributes
 from aorp_ros.radio.sftp.timing import Timing
 
 LISTING_PERIOD_S = 0.25
@@ -26,6 +26,8 @@ class Backlog:
     def __init__(self, pairing: Pairing) -> None:
         self.timing, self.listing = Timing(pairing.settings), Listing()
         self.begun = self.ended = 0
+        self.last_whole = 0
+        """The number of the last one that ran to its end."""
         self.due_at = 0.0
         self.is_stale = True
         """Whether the outbox must be listed again before it can be called empty."""
@@ -45,12 +47,14 @@ class Backlog:
         mark = Mark.parse(self._cargo.memory.mark)
         return mark is not None and mark.inbox == self._cargo.memory.apart_from
 
-    def is_gone(self, id: str, begun: int) -> bool:
+    def is_gone(self, id: str, begun: int, *, was_removed: bool) -> bool:
         """Whether a file is surely not at the source, which was there before listing `begun + 1`.
 
         One listing can miss a file that is being renamed, so it takes two.
         """
-        return begun < self._whole[0] and id not in self._cargo.files and id not in self._just_gone
+        if id in self._cargo.files or id in self._just_gone or id in self.moved:
+            return False
+        return was_removed or begun < self._whole[0]
 
     async def check_apart(self, outbox: Outbox, folder: bytes | None = None) -> None:
         """Raise if the inbox's hidden folder is in the outbox, by whatever name or address."""
@@ -71,13 +75,15 @@ class Backlog:
     async def list_outbox(self, outbox: Outbox) -> None:
         """Learn of new files, and of those that have changed or gone."""
         cargo, files, timing, began = self._cargo, self._cargo.files, self.timing, now()
+        self._just_gone |= self.moved
         self.begun, self.is_stale, self.moved = self.begun + 1, False, set()
         unseen, listed_at = set(files), timing.source_time()
         doubted = [file for file in files.values() if file.is_doubtful]
         new: dict[str, File] = {}
         elsewhere: dict[str, bytes] = {}
 
-        def found(place: bytes, path: bytes, attributes: SFTPAttrs) -> None:
+        def found(place: bytes, path: bytes, attributes: Attributes) -> None:
+            path = self._path_of(place, path)
             id = version_id(path, *stamp(attributes))
             if (file := files.get(id)) is None:
                 file = File(path, *stamp(attributes), place)
@@ -102,6 +108,8 @@ class Backlog:
         finally:
             self.due_at = now() + max(LISTING_PERIOD_S, (now() - began) / LISTING_SHARE)
         unreadable = tuple(folder + b"/" for folder in self.listing.unreadable)
+        if self._pairing.pair.keep and not new and len(unseen) == len(files):
+            unreadable = (b"",)  # more likely its card is out than that all have been deleted
         gone = []
         for file in filter(None, map(files.get, unseen - self.moved)):
             if place := elsewhere.get(file.id):
@@ -113,10 +121,17 @@ class Backlog:
             cargo.update(file, is_doubtful=False)
         cargo.memory.listed_at = listed_at or 0 if files and not unreadable else 0
         self.listed_until, self._just_gone = timing.source_time(), {file.id for file in gone}
+        self.last_whole = self.begun
         self._whole = (0, 0) if unreadable else (self._whole[1], self.begun)
         self._pairing.report("folders", next(iter(self.listing.unreadable.values()), None))
         for kind, path in self.listing.passed_over.items():
             self._pairing.say_once(kind, f"{outbox.name(path)} is passed over, as are all {kind}.")
+
+    def _path_of(self, place: bytes, path: bytes) -> bytes:
+        """A name that was cut short to set its file aside is known only from the record."""
+        if place == path or len(posixpath.basename(place)) < NAME_BYTES - 4:
+            return path
+        return next((file.path for file in self._cargo.files.values() if file.place == place), path)
 
     def _admit(self, new: dict[str, File], gone: list[File]) -> None:
         cargo = self._cargo
@@ -134,10 +149,13 @@ class Backlog:
             if file.id not in superseded:
                 cargo.add(file)
         moment, in_use, keep = now(), self.listing.in_use, self._pairing.pair.keep
+        on_board = {file.path for file in cargo.files.values() if not file.place}
         for file in cargo.files.values():
             if file.quiet_at == math.inf:
                 self.timing.schedule(file, moment)
             is_held = moment < max(file.ready_at, cargo.failures.get(file.id, (0.0,))[0])
+            if file.path in on_board and not file.sample:  # one version at a time, while it changes
+                is_held |= moment < file.quiet_at
             is_quiet = moment >= file.quiet_at and not (keep or file.path in in_use)
             if (is_held, is_quiet) != (file.is_held, file.is_quiet):
                 cargo.update(file, is_held=is_held, is_quiet=is_quiet)
@@ -151,7 +169,9 @@ class Backlog:
         by_path = {file.path: file for file in gone if file.place}
         by_stamp: dict[tuple[int, int], list[File]] = {}
         for old in gone:
-            if old.size and old.is_whole and old.place and not old.is_doubtful:
+            # With `replace`, a file is there under its old name only until that is used again.
+            is_followed = old.place and not (old.is_doubtful or self._pairing.pair.replace)
+            if old.size and old.is_whole and is_followed:
                 by_stamp.setdefault((old.size, old.mtime), []).append(old)
         staying: set[str] = set()
         for file in fresh:
@@ -174,7 +194,7 @@ class Backlog:
 
     def _follow_rename(self, old: File, new: File) -> None:
         """It is not sent again if a second reading shows the same bytes."""
-        if old.delivered or not (old.sent.offset or old.in_transit):
+        if old.delivered or not (old.kept or old.in_transit or old.arrival):
             new.sample, new.digest, new.delivered = old.sample, old.digest, old.delivered
             new.token, new.read, new.reread = old.token, old.read, NOTHING
             self._cargo.update(old, read=NOTHING)

@@ -93,6 +93,9 @@ class Cargo:
             self.restart(file)
         elif file.sound.offset < file.size:
             self._unload(file, file.sound, digest="", reread=file.reread and NOTHING)
+        else:
+            self._transit.pop(file.id, None)
+            self.update(file, in_transit=False)
 
     def resend(self, file: File) -> None:
         """The destination has lost its partial copy."""
@@ -161,6 +164,11 @@ class Cargo:
         self.update(file, token="", is_doubtful=False, is_held=False)
         if not file.place:
             self.forget(file)
+
+    def doubt_deliveries(self) -> None:
+        """The inbox is another than before, so what went to the old one proves nothing."""
+        for file in [file for file in self.files.values() if file.delivered]:
+            self.restart(file)
 
     def drop_transit(self) -> None:
         """Free the memory of a relay that has ended."""

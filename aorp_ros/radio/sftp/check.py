@@ -7,8 +7,6 @@ import tempfile
 from collections.abc import Awaitable, Callable, Iterator
 from pathlib import Path
 
-from asyncssh import SFTPAttrs
-
 from aorp_ros.errors import RadioError
 from aorp_ros.radio.sftp.backlog import Backlog
 from aorp_ros.radio.sftp.delivery_log import DeliveryLog
@@ -32,6 +30,7 @@ from aorp_ros.radio.sftp.remote import (
     is_folder,
     stamp,
 )
+from aorp_ros.radio.sftp.session import Attributes
 from aorp_ros.radio.sftp.store import Store
 from aorp_ros.scenario.schema import Scenario
 
@@ -178,7 +177,7 @@ class _Trial:
             is_dated = await if_possible(
                 outbox.sftp.utime(outbox.at(self._path), (TRIAL_TIME,) * 2)
             )
-            found: SFTPAttrs = await outbox.sftp.lstat(outbox.at(self._path))
+            found: Attributes = await outbox.sftp.lstat(outbox.at(self._path))
         cargo.add(file := File(self._path, *stamp(found), self._path))
         file.listed_atime = found.atime
         async for data in reader.pieces(file, file.size):

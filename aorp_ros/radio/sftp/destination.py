@@ -19,6 +19,7 @@ from aorp_ros.radio.sftp.pairing import Pairing
 from aorp_ros.radio.sftp.placing import Comparisons, Place, Placing
 from aorp_ros.radio.sftp.publisher import NameTaken, Publisher, Whole
 from aorp_ros.radio.sftp.receipts import Receipts
+from aorp_ros.radio.sftp.remote import all_of
 from aorp_ros.radio.sftp.tasks import FILES_AT_ONCE, Tasks
 from aorp_ros.radio.sftp.writer import PartLost, Writer
 
@@ -68,8 +69,9 @@ class Destination:
     async def run(self) -> None:
         """Work until it is no longer wanted. Raises `RadioError` if the inbox cannot be used."""
         inbox, knowledge, tasks = self._inbox, self._knowledge, self._tasks
-        await self._catch_up()
-        knowledge.abilities = knowledge.abilities or await inbox.probe()
+        await inbox.enter(self._pairing.name)
+        await all_of([self._catch_up(), self._probe()])
+        assert knowledge.abilities is not None
         self._writer = Writer(
             inbox, self._pairing, knowledge.abilities, self._is_wanted, self._is_coming
         )
@@ -83,9 +85,11 @@ class Destination:
                     tasks.start(PUBLISHING, self._publish_or_tidy)
                 await tasks.pause()
 
+    async def _probe(self) -> None:
+        self._knowledge.abilities = self._knowledge.abilities or await self._inbox.probe()
+
     async def _catch_up(self) -> None:
         """Robots that take the desk from each other wait longer and longer, by chance."""
-        await self._inbox.enter(self._pairing.name)
         attempts = 0
         while True:
             began, attempts = now(), attempts + 1
@@ -103,7 +107,7 @@ class Destination:
         if self._recognised != self._backlog.ended:
             self._recognised = self._backlog.ended
             self._receipts.recognise()
-        share = 2 * self._inbox.window.size
+        share = self._inbox.window.share
         for file in next_files(cargo.to_send.values(), attrgetter("to_send"), share):
             if len(tasks.running) - len(waiting) >= FILES_AT_ONCE:
                 break
@@ -184,6 +188,7 @@ class Destination:
         except DeskLost:
             # Let the other robot finish its batch.
             await asyncio.sleep(random.uniform(1, 8) * (now() - began))
+            await self._inbox.enter(self._pairing.name)
             await self._catch_up()
 
     async def _tidy(self) -> None:

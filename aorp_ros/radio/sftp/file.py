@@ -9,7 +9,7 @@ from aorp_ros.radio.sftp.digest import NOTHING, Hashed, short_hash
 
 # An unfinished file lets younger ones pass if they are this many times smaller.
 PASSING_RATIO = 8
-LOOK_AHEAD = 1000
+LOOK_AHEAD = 2000
 # SFTP's times have no sign, so those before 1970 look like the years from 2072 on.
 WRAPPED_TIME = 3 * 2**30
 
@@ -123,7 +123,7 @@ class File:
         """The room that it takes in the store. An empty file counts as one byte."""
         if self.in_transit or self.delivered:
             return 0
-        return self.read.offset - self.kept if self.size else int(bool(self.token))
+        return self.read.offset - self.kept if self.size else int(bool(self.digest))
 
 
 def version_id(path: bytes, size: int, mtime: int) -> str:

@@ -15,6 +15,7 @@ from urllib.parse import urlsplit
 import asyncssh
 
 from aorp_ros.errors import RadioError, ScenarioError
+from aorp_ros.radio.sftp.session import Session
 from aorp_ros.radio.sftp.tcp import end_stale, open_link, set_timeout, state_of
 
 # GCM first: it costs asyncssh much less for each packet than its default does.
@@ -71,7 +72,7 @@ class Host:
 
     def __init__(self, radio: str, address: Address, login: Login) -> None:
         self.radio, self.address = radio, address
-        self.sftp: asyncssh.SFTPClient | None = None
+        self.sftp: Session | None = None
         self.problem: str | None = None
         self.silence: str | None = None
         self.desk_lock = asyncio.Lock()
@@ -87,7 +88,7 @@ class Host:
     def __str__(self) -> str:
         return f"{self.radio} ({self.address.host}:{self.address.port})"
 
-    def reach(self) -> asyncssh.SFTPClient | None:
+    def reach(self) -> Session | None:
         """The session, if there is one. Otherwise an attempt to connect is under way.
 
         The session ends soon after the last call, while the host can still hear the goodbye.
@@ -121,8 +122,7 @@ class Host:
                 login_timeout=HUNG_S,
                 username=self._user(),
             )
-            starting = self._connection.start_sftp_client(path_encoding=None)
-            self.sftp = await asyncio.wait_for(starting, HUNG_S)
+            self.sftp = await asyncio.wait_for(Session.start(self._connection), HUNG_S)
         except asyncio.TimeoutError as error:
             raise TimeoutError("the login timed out") from error
         except asyncssh.Error as error:
@@ -200,7 +200,7 @@ class Host:
     async def _watch(self, link: socket.socket) -> None:
         """Return when the session has ended or is not wanted, or its server seems to hang."""
         assert self.sftp is not None
-        closed = asyncio.create_task(self.sftp.wait_closed())
+        closed = self.sftp.ended
         unwanted = 0  # counted in looks, so that a stalled process does not hang up
         while not closed.done() and state_of(link).data_s < HUNG_S and unwanted < 2:
             wanted_at = self._wanted_at
@@ -209,7 +209,6 @@ class Host:
             unwanted = unwanted + 1 if wanted_at == self._wanted_at else 0
         if self._cut and not (closed.done() or self.is_faltering()):
             self._cut.pop()
-        closed.cancel()
 
     def _user(self) -> str:
         try:

@@ -3,7 +3,7 @@
 | Name | Meaning |
 |---|---|
 | `ID` + `TOKEN.part` | One robot's partial copy of a file |
-| `receipts/ID_DIGEST_MTIME` | These bytes have arrived, even if a reader has since taken them |
+| `receipts/ID_DIGEST_MTIME_PATH` | These bytes have arrived, whoever has since taken them |
 | `mark_2_...` | See `Mark` |
 | `ID` + `SAMPLE.done` | A receipt of format 1, which counts only if no such `.part` is there |
 
@@ -29,7 +29,7 @@ from aorp_ros.radio.sftp.remote import (
 
 FORMAT = 2
 RECEIPTS = b"receipts"
-RECEIPT = re.compile(rb"([0-9a-f]{%d})_([0-9a-f]{32})_(\d+)" % ID_LENGTH)
+RECEIPT = re.compile(rb"([0-9a-f]{%d})_([0-9a-f]{32})_(\d+)_([0-9a-f]{8})" % ID_LENGTH)
 STAGED = re.compile(rb"([0-9a-f]{%d})([0-9a-f]{%d})\.(part|done)" % (ID_LENGTH, ID_LENGTH))
 MARK = re.compile(r"mark_(\d+)_(\d+)_([0-9a-f]+)_(\d+)_(\d+)")
 PROBE_TIME = 1_000_000_000
@@ -134,7 +134,7 @@ def part_of(file: File) -> bytes:
 
 def receipt_of(file: File) -> bytes:
     """The name of its receipt, once its digest is known."""
-    return f"{file.id}_{file.digest}_{file.date}".encode()
+    return f"{file.id}_{file.digest}_{file.date}_{short_hash(file.path)[:8]}".encode()
 
 
 def _marks(names: list[bytes]) -> list[Mark]:

@@ -59,7 +59,8 @@ def folded(path: bytes) -> str:
 def is_rotation(old: bytes, new: bytes) -> bool:
     """Whether `new` is a name that rotating a log at `old` could give, such as `app.log.1`."""
     stem = re.split(rb"[.]", posixpath.basename(old))[0]
-    return bool(re.match(re.escape(stem) + rb"($|[-._])", posixpath.basename(new)))
+    is_related = re.match(re.escape(stem) + rb"($|[-._])", posixpath.basename(new))
+    return bool(is_related) and len(new) >= len(old)
 
 
 def readable(name: bytes) -> str:

@@ -7,7 +7,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import asyncssh
-from asyncssh import SFTPAttrs
 
 from aorp_ros.errors import RadioError
 from aorp_ros.radio.sftp.digest import new_token
@@ -20,6 +19,7 @@ from aorp_ros.radio.sftp.remote import (
     is_file,
     is_folder,
 )
+from aorp_ros.radio.sftp.session import Attributes
 
 # Format 1 set files aside in a folder of this name beside them.
 LEAVING = b".aorp-leaving"
@@ -28,7 +28,7 @@ FOLDERS_AT_ONCE = 16
 # FAT cannot hold a time before 1980, by a local time that may be a day from UTC.
 FAT_EPOCH, DAY_S = 315_532_800, 86_400
 
-Found = Callable[[bytes, bytes, SFTPAttrs], None]
+Found = Callable[[bytes, bytes, Attributes], None]
 """It is told a file's place, its path (which differs if it is set aside) and its attributes."""
 
 
@@ -61,7 +61,8 @@ class Outbox(RemoteFolder):
             except RadioError as error:
                 if not folder:
                     raise
-                if not isinstance(error.__cause__, asyncssh.SFTPNoSuchFile):
+                is_gone = isinstance(error.__cause__, asyncssh.SFTPNoSuchFile)
+                if not (is_gone or folder == b"lost+found"):
                     listing.unreadable[folder] = str(error)
 
         while unlisted:
@@ -111,7 +112,7 @@ class Outbox(RemoteFolder):
             if is_folder(attributes):
                 folders += [place] if place is path else []
             elif not is_file(attributes):
-                is_link = stat.S_ISLNK(attributes.permissions or 0)
+                is_link = stat.S_ISLNK(attributes.permissions)
                 listing.passed_over.setdefault("links" if is_link else "pipes and devices", path)
             elif TEMPORARY.fullmatch(name):
                 listing.passed_over.setdefault("temporary names", path)

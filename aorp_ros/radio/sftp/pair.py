@@ -6,8 +6,6 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from asyncssh import SFTPClient
-
 from aorp_ros.radio.progress import Progress
 from aorp_ros.radio.sftp.backlog import Backlog
 from aorp_ros.radio.sftp.cargo import now
@@ -18,6 +16,7 @@ from aorp_ros.radio.sftp.outbox import Outbox
 from aorp_ros.radio.sftp.pairing import Pairing
 from aorp_ros.radio.sftp.receipts import Receipts
 from aorp_ros.radio.sftp.remote import LINK_ERRORS
+from aorp_ros.radio.sftp.session import Session
 from aorp_ros.radio.sftp.source import Source, Way
 
 ANY = "any"
@@ -38,7 +37,7 @@ class Side:
     end: End
     jobs: tuple[str, ...]
     has_work: Callable[[], object]
-    begin: Callable[[SFTPClient], Source | Destination]
+    begin: Callable[[Session], Source | Destination]
     work: Source | Destination | None = None
     nap_s: float = FIRST_NAP_S
     nap_until: float = 0.0
@@ -67,9 +66,8 @@ class PairTransfer:
             "destination", ends[1], ("deliver", "relay"), self._can_give, self._at_destination
         )
         self._seen_job: str | None = None
-        if self.cargo.memory.destination != str(ends[1]):  # what went elsewhere proves nothing
-            for file in [file for file in self.cargo.files.values() if file.delivered]:
-                self.cargo.restart(file)
+        if self.cargo.memory.destination != str(ends[1]):
+            self.cargo.doubt_deliveries()
             self.cargo.memory.destination, self.cargo.memory.mark = str(ends[1]), ""
 
     def progress(self) -> Progress:
@@ -111,7 +109,7 @@ class PairTransfer:
                     resume_at = now() + TROUBLE_PAUSE_S
             await asyncio.sleep(POLL_S)
 
-    async def _work(self, side: Side, sftp: SFTPClient) -> None:
+    async def _work(self, side: Side, sftp: Session) -> None:
         """Until the session ends, or the work has wound down."""
         work = side.work = side.begin(sftp)
         task, leave_at, first_busy_at = asyncio.create_task(work.run()), math.inf, None
@@ -163,7 +161,7 @@ class PairTransfer:
             return "either"
         return "transit" if job in ("relay", ANY) and is_ready else None
 
-    def _at_source(self, sftp: SFTPClient) -> Source:
+    def _at_source(self, sftp: Session) -> Source:
         return Source(
             Outbox(sftp, self.ends[0]),
             self._pairing,
@@ -173,7 +171,7 @@ class PairTransfer:
             room=self._room,
         )
 
-    def _at_destination(self, sftp: SFTPClient) -> Destination:
+    def _at_destination(self, sftp: Session) -> Destination:
         return Destination(
             Inbox(sftp, self.ends[1]),
             self._pairing,

@@ -13,6 +13,7 @@ from aorp_ros.radio.sftp.file import File
 from aorp_ros.radio.sftp.inbox import Inbox, part_of
 from aorp_ros.radio.sftp.names import tagged
 from aorp_ros.radio.sftp.remote import FileChanged, is_file, stamp
+from aorp_ros.radio.sftp.session import Handle
 
 MOST_COMPARISONS = 1000
 Comparisons = dict[tuple[bytes, tuple[int, int], int], Hashed]
@@ -82,9 +83,7 @@ class Placing:
             return None
         return Place(path, found, size >= file.size) if is_alike else None
 
-    async def _digest(
-        self, handle: asyncssh.SFTPClientFile, key: tuple[bytes, tuple[int, int], int]
-    ) -> str:
+    async def _digest(self, handle: Handle, key: tuple[bytes, tuple[int, int], int]) -> str:
         comparisons, length = self._comparisons, key[2]
         hashed = comparisons.get(key, NOTHING)
         hashing = self._inbox.hashes(handle, hashed, length, self._is_wanted)

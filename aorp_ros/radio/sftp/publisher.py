@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from aorp_ros.errors import RadioError
 from aorp_ros.radio.sftp.backlog import Backlog
 from aorp_ros.radio.sftp.desk import Desk, DeskLost
-from aorp_ros.radio.sftp.file import File, version_id
+from aorp_ros.radio.sftp.file import File
 from aorp_ros.radio.sftp.inbox import RECEIPTS, Inbox, part_of, receipt_of
 from aorp_ros.radio.sftp.names import folded
 from aorp_ros.radio.sftp.pairing import Pairing
@@ -15,7 +15,7 @@ from aorp_ros.radio.sftp.placing import Place
 from aorp_ros.radio.sftp.receipts import Receipts
 from aorp_ros.radio.sftp.remote import all_of, if_possible, stamp
 
-BATCH = 200
+BATCH = 1000
 
 
 class NameTaken(Exception):
@@ -44,12 +44,14 @@ class Publisher:
         self.waiting: dict[str, Whole] = {}
         self._inbox, self._pairing, self._backlog = inbox, pairing, backlog
         self._cargo, self._receipts, self._desk = pairing.cargo, receipts, Desk(inbox)
+        self._has_missed_receipts = True  # only the desk's holder makes them
         self._folders: dict[bytes, asyncio.Future[None]] = {}
 
     async def take_desk(self) -> None:
         """This comes before all else in a session. Raises `DeskLost` or `RadioError`."""
         async with self._inbox.end.host.desk_lock, self._inbox.writing(b""):
             await self._desk.take()
+        self._has_missed_receipts = True
 
     async def publish(self) -> None:
         """One batch. Raises `DeskLost` if another robot has been at work, or `RadioError`."""
@@ -57,6 +59,9 @@ class Publisher:
         async with inbox.end.host.desk_lock, inbox.writing(b""):
             await self._desk.open()
             self._folders = {}
+            if self._pairing.pair.replace and self._has_missed_receipts:
+                await self._receipts.catch_up(inbox, in_full=True)
+                self._has_missed_receipts = False
             failures: dict[Whole, Exception] = {}
             verdicts = await all_of(self._judge(whole, failures) for whole in batch)
             if not await self._receipts.is_current(inbox):
@@ -122,7 +127,7 @@ class Publisher:
                 found = await inbox.find(place.path)
                 if (found and stamp(found)) != place.found:
                     raise NameTaken
-                if self._is_standing(whole) and await self._must_ask_source(file, place):
+                if self._is_standing(whole) and self._must_ask_source(file, place):
                     self._cargo.update(file, is_doubtful=True)
                     self._backlog.is_stale = True
                     return False
@@ -131,20 +136,11 @@ class Publisher:
             return False
         return True
 
-    async def _must_ask_source(self, file: File, place: Place) -> bool:
+    def _must_ask_source(self, file: File, place: Place) -> bool:
         """A copy that is there may be the source's own, and one to replace may be the later."""
         if place.is_there:
             return not self._backlog.is_apart
-        if not (self._pairing.pair.replace and place.found and place.found[1] > file.mtime):
-            return False
-        rival = version_id(file.path, *place.found)
-        if self._receipts.outlived.get(file.path) == (file.id, rival):
-            return False
-        names = set(await self._receipts.survey(self._inbox)) - self._cargo.removed
-        if any(name.startswith(rival.encode()) for name in names):
-            self._receipts.outlived[file.path] = file.id, rival
-            return True
-        return False
+        return self._pairing.pair.replace and self._receipts.may_be_outdated(file)
 
     async def _put(self, whole: Whole, failures: dict[Whole, Exception]) -> None:
         inbox, place = self._inbox, whole.place
@@ -158,9 +154,14 @@ class Publisher:
             failures[whole] = error
 
     async def _confirm(self, whole: Whole) -> None:
+        inbox = self._inbox
         if not whole.place.is_there:
             await self._desk.confirm(whole.part, whole.receipt)
             self._receipts.known.pop(whole.part, None)
+        if self._pairing.pair.replace and whole.place.found:
+            for name in self._receipts.rivals(whole.file):  # an old version may come back
+                await if_possible(inbox.sftp.rmdir(inbox.at(inbox.inside(RECEIPTS, name))))
+                self._receipts.known.pop(name, None)
         self._record(whole)
 
     def _record(self, whole: Whole) -> None:

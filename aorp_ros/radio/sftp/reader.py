@@ -12,7 +12,6 @@ import posixpath
 from collections.abc import AsyncGenerator, AsyncIterator, Callable
 
 import asyncssh
-from asyncssh import SFTPAttrs, SFTPClientFile
 
 from aorp_ros.radio.sftp.backlog import Backlog
 from aorp_ros.radio.sftp.cargo import now
@@ -23,6 +22,7 @@ from aorp_ros.radio.sftp.names import aside
 from aorp_ros.radio.sftp.outbox import Outbox
 from aorp_ros.radio.sftp.pairing import Pairing
 from aorp_ros.radio.sftp.remote import REFUSALS, FileChanged, is_file, stamp
+from aorp_ros.radio.sftp.session import Attributes, Handle
 
 # Times come in whole seconds, so one must pass before a witness can tell anything.
 SECOND_S = 1.05
@@ -61,6 +61,8 @@ class Reader:
             if content is not None:
                 yield content
             else:
+                if self._may_change_unseen(file):
+                    cargo.update(file, reread=NOTHING)
                 reading = outbox.pieces(handle, start, end, self._is_wanted)
                 async with contextlib.aclosing(reading) as pieces:
                     async for data in pieces:
@@ -110,7 +112,7 @@ class Reader:
         cargo.memory.arrivals.pop(file.path.hex(), None)
         cargo.forget(file)
 
-    async def _look_for_proof(self, file: File) -> SFTPAttrs | None:
+    async def _look_for_proof(self, file: File) -> Attributes | None:
         """Its attributes, if they show that it is what was delivered."""
         has_no_digest = file.digest == file.sample  # as with a receipt of format 1
         has_witness = file.witness is not None and not (self._reads_twice or file.is_compared)
@@ -119,7 +121,11 @@ class Reader:
             return None
         await self._let_witness_age(file)
         async with self._open(file) as handle:
-            found = await self._look(file, handle)
+            if has_no_digest:
+                found = await self._look(file, handle)
+            else:
+                await handle.read(1, 0)
+                found = await handle.stat()
         if stamp(found) != (file.size, file.mtime):
             raise FileChanged
         return found if has_no_digest or self._is_untouched(file, found) else None
@@ -143,15 +149,13 @@ class Reader:
                 await self._outbox.sftp.remove(self._outbox.at(b".aorp-" + new_token().encode()))
             self._may_remove = True
 
-    async def _find(self, file: File) -> SFTPAttrs:
+    async def _find(self, file: File) -> Attributes:
         found = await self._outbox.find(file.place)
         if not (found and is_file(found) and stamp(found) == (file.size, file.mtime)):
             raise FileChanged
         return found
 
-    async def _look(
-        self, file: File, handle: SFTPClientFile, content: bytes | None = None
-    ) -> SFTPAttrs:
+    async def _look(self, file: File, handle: Handle, content: bytes | None = None) -> Attributes:
         """Check that it is the same version, which may have grown once it was begun."""
         if content is None:
             sample = await self._outbox.sample(handle, file.size)
@@ -166,7 +170,7 @@ class Reader:
         file.sample = sample
         return found
 
-    async def _take_as_found(self, file: File, handle: SFTPClientFile) -> None:
+    async def _take_as_found(self, file: File, handle: Handle) -> None:
         """The version in the listing is long gone, so the present one takes its place."""
         found = File(file.path, *stamp(await handle.stat()), file.place, file.written_at)
         found.sample = await self._outbox.sample(handle, found.size)
@@ -176,14 +180,21 @@ class Reader:
             self._backlog.timing.watch_anew(found, always=True)
             self._cargo.add(found)
 
-    def _take_witness(self, file: File, found: SFTPAttrs) -> None:
-        is_later = (found.atime or 0) > file.mtime + COARSEST_S
+    def _take_witness(self, file: File, found: Attributes) -> None:
+        is_later = found.atime > file.mtime + COARSEST_S
         if is_later and file.listed_atime not in (None, found.atime):
             self._backlog.moves_atime = True
         witness = found.atime if is_later and self._backlog.moves_atime else None
         self._cargo.update(file, witness=witness, opened_at=now())
 
-    def _is_untouched(self, file: File, found: SFTPAttrs) -> bool:
+    def _may_change_unseen(self, file: File) -> bool:
+        """Whether a write now would leave its time as it is."""
+        clock = self._backlog.timing.source_time()
+        if clock is None:
+            return now() < file.quiet_at
+        return abs(clock - file.mtime) < COARSEST_S
+
+    def _is_untouched(self, file: File, found: Attributes) -> bool:
         is_same = stamp(found) == (file.size, file.mtime)
         return is_same and file.witness is not None and found.atime == file.witness
 
@@ -197,7 +208,7 @@ class Reader:
             await asyncio.sleep(wait_s)
 
     @contextlib.asynccontextmanager
-    async def _open(self, file: File) -> AsyncIterator[SFTPClientFile]:
+    async def _open(self, file: File) -> AsyncIterator[Handle]:
         with self._outbox.refusals(file.path, "read"):
             try:
                 async with self._outbox.open(file.place) as handle:

@@ -11,7 +11,7 @@ from aorp_ros.radio.sftp.backlog import Backlog
 from aorp_ros.radio.sftp.cargo import now
 from aorp_ros.radio.sftp.digest import ID_LENGTH
 from aorp_ros.radio.sftp.file import File
-from aorp_ros.radio.sftp.inbox import RECEIPT, RECEIPTS, Inbox, Mark, part_of
+from aorp_ros.radio.sftp.inbox import RECEIPT, RECEIPTS, Inbox, Mark, part_of, receipt_of
 from aorp_ros.radio.sftp.pairing import Pairing
 from aorp_ros.radio.sftp.remote import all_of, if_possible
 
@@ -28,20 +28,18 @@ class Receipts:
 
     def __init__(self, pairing: Pairing, backlog: Backlog) -> None:
         self.known: dict[bytes, int] = {}
-        self.outlived: dict[bytes, tuple[str, str]] = {}
-        """For a path, the id of a version and that of a later one which it may replace."""
         self._pairing, self._cargo, self._backlog = pairing, pairing.cargo, backlog
         self._survey_at = 0.0
 
-    async def catch_up(self, inbox: Inbox) -> None:
+    async def catch_up(self, inbox: Inbox, *, in_full: bool = False) -> None:
         """Learn what other robots have done there."""
         cargo, memory, began = self._cargo, self._cargo.memory, now()
         mark, names = await inbox.read_hidden()
         if str(mark) != memory.mark:
             self._doubt(mark)
-        if began >= self._survey_at:
+        if in_full or began >= self._survey_at:
             try:
-                names.update(await self.survey(inbox))
+                names.update(await self._survey(inbox))
             finally:
                 self._survey_at = now() + (now() - began) / SURVEY_SHARE
             cargo.removed &= names
@@ -50,8 +48,7 @@ class Receipts:
         self.known = {name: self.known.get(name, self._backlog.begun) for name in names}
         self.recognise()
 
-    async def survey(self, inbox: Inbox) -> list[bytes]:
-        """The names of the receipts."""
+    async def _survey(self, inbox: Inbox) -> list[bytes]:
         with inbox.refusals(inbox.hidden, "listed"):
             return list(filter(RECEIPT.fullmatch, await inbox.names(inbox.inside(RECEIPTS))))
 
@@ -88,6 +85,19 @@ class Receipts:
                     del arrivals[next(iter(arrivals))]
         cargo.set_delivered(file, digest)
 
+    def rivals(self, file: File) -> list[bytes]:
+        """The known receipts of the other versions of its path."""
+        own = receipt_of(file)
+        return [name for name in self.known if name[-9:] == own[-9:] and name != own]
+
+    def may_be_outdated(self, file: File) -> bool:
+        """Whether a version has arrived that may be later than this one's last sighting."""
+        return any(
+            int(name.split(b"_")[2]) >= file.date
+            and not (file.place and self.known[name] < self._backlog.last_whole)
+            for name in self.rivals(file)
+        )
+
     def note(self, name: bytes) -> None:
         """This robot has made or found a receipt or a part."""
         self.known[name] = self._backlog.begun
@@ -120,7 +130,7 @@ class Receipts:
     def _is_spent(self, name: bytes, begun: int) -> bool:
         id = name[:ID_LENGTH].decode()
         if (file := self._cargo.files.get(id)) is None:
-            return self._backlog.is_gone(id, begun)
+            return self._backlog.is_gone(id, begun, was_removed=name in self._cargo.removed)
         return name.endswith(b".part") and file.delivered and name != part_of(file)
 
     def _newest_to_clear(self) -> float:
@@ -141,6 +151,9 @@ class Receipts:
 
     def _doubt(self, mark: Mark) -> None:
         cargo = self._cargo
+        if (last := Mark.parse(cargo.memory.mark)) and last.inbox != mark.inbox:
+            self.known, self._survey_at = {}, 0.0
+            cargo.doubt_deliveries()
         were_seen_since = cargo.memory.listed_at > mark.gone_by
         for file in cargo.files.values() if mark.number else ():
             is_settled = file.delivered or (file.place and were_seen_since)

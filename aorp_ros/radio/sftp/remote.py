@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import posixpath
 import stat
 from collections import deque
 from collections.abc import AsyncGenerator, AsyncIterator, Awaitable, Callable, Iterable, Iterator
@@ -10,12 +9,12 @@ from functools import partial
 from typing import Any, TypeVar, cast
 
 import asyncssh
-from asyncssh import SFTPAttrs, SFTPClientFile
 
 from aorp_ros.errors import RadioError
 from aorp_ros.radio.sftp.digest import SAMPLE_BYTES, Hashed, sample_of
 from aorp_ros.radio.sftp.ends import End
 from aorp_ros.radio.sftp.names import readable
+from aorp_ros.radio.sftp.session import Attributes, Handle, Session, unheeded
 from aorp_ros.radio.sftp.window import Window
 
 T = TypeVar("T")
@@ -41,14 +40,14 @@ class FileChanged(Exception):
 class RemoteFolder:
     """The folder of one end of a pair, during one session. Paths are relative to it."""
 
-    def __init__(self, sftp: asyncssh.SFTPClient, end: End) -> None:
+    def __init__(self, sftp: Session, end: End) -> None:
         self.sftp, self.end, self.window = sftp, end, Window()
         self.renames_atomically = True
-        self._root = end.folder.encode()
+        self._root = end.folder.encode().rstrip(b"/")
 
     def at(self, *parts: bytes) -> bytes:
         """The host's path of something in this folder."""
-        return posixpath.join(self._root, *filter(None, parts))
+        return b"/".join([self._root, *filter(None, parts)]) or b"/"
 
     def name(self, path: bytes = b"") -> str:
         """The host and the path, for a user."""
@@ -81,17 +80,16 @@ class RemoteFolder:
     async def is_full(self) -> bool:
         """Whether the host says that its disk has next to no room."""
         try:
-            disk = await self.sftp.statvfs(self.at())
+            disk = await self.sftp.free(self.at())
         except REFUSALS:
             return False
-        return disk.bavail * disk.frsize < FULL_BYTES or (disk.files > 0 and disk.favail == 0)
+        return disk.bytes < FULL_BYTES or disk.files == 0
 
-    async def scan(self, path: bytes) -> AsyncIterator[tuple[bytes, SFTPAttrs]]:
+    async def scan(self, path: bytes) -> AsyncIterator[tuple[bytes, Attributes]]:
         """The names in a folder, with their attributes, without any that could lead out of it."""
-        async for entry in self.sftp.scandir(self.at(path)):
-            name = cast(bytes, entry.filename)
+        async for name, attributes in self.sftp.scandir(self.at(path)):
             if name not in (b"", b".", b"..") and b"/" not in name and b"\0" not in name:
-                yield name, entry.attrs
+                yield name, attributes
 
     async def names(self, path: bytes) -> list[bytes]:
         """The names in a folder, or none if there is no such folder."""
@@ -100,7 +98,7 @@ class RemoteFolder:
         except asyncssh.SFTPNoSuchFile:
             return []
 
-    async def find(self, path: bytes) -> SFTPAttrs | None:
+    async def find(self, path: bytes) -> Attributes | None:
         """What is at `path`, without following a link there."""
         try:
             return await self.sftp.lstat(self.at(path))
@@ -138,15 +136,13 @@ class RemoteFolder:
                 await handle.fsync()
 
     @contextlib.asynccontextmanager
-    async def open(
-        self, path: bytes, flags: int = asyncssh.FXF_READ
-    ) -> AsyncIterator[SFTPClientFile]:
+    async def open(self, path: bytes, flags: int = asyncssh.FXF_READ) -> AsyncIterator[Handle]:
         """After a failure nobody waits for it to close, since the link may be dead."""
-        handle = await self.sftp.open(self.at(path), flags, encoding=None, block_size=0)
+        handle = await self.sftp.open(self.at(path), flags)
         try:
             yield handle
         except BaseException:
-            _unheeded(asyncio.ensure_future(handle.close()))
+            unheeded(handle.close())
             raise
         await handle.close()
 
@@ -155,17 +151,17 @@ class RemoteFolder:
         async with self.open(path, CREATE) as handle:
             await handle.write(data, 0)
 
-    async def read(self, handle: SFTPClientFile, offset: int, count: int) -> bytes:
+    async def read(self, handle: Handle, offset: int, count: int) -> bytes:
         """Exactly `count` bytes, or `FileChanged`."""
         data = b""
         while left := count - len(data):
-            request: Callable[[], Awaitable[bytes]] = partial(handle.read, left, offset + len(data))
+            request = partial(handle.read, left, offset + len(data))
             if not (more := await self.window.move(left, request)):
                 raise FileChanged
             data += more
         return data
 
-    async def sample(self, handle: SFTPClientFile, size: int) -> str:
+    async def sample(self, handle: Handle, size: int) -> str:
         """The hash of the ends of the first `size` bytes."""
         if size <= 2 * SAMPLE_BYTES:
             return sample_of(await self.read(handle, 0, size))
@@ -173,7 +169,7 @@ class RemoteFolder:
         return sample_of(b"".join(await all_of(reads)))
 
     async def pieces(
-        self, handle: SFTPClientFile, start: int, end: int, is_wanted: Callable[[], bool]
+        self, handle: Handle, start: int, end: int, is_wanted: Callable[[], bool]
     ) -> AsyncGenerator[bytes, None]:
         """The bytes from `start` to `end` in order, or fewer once they are no longer wanted."""
         reads: deque[asyncio.Task[bytes]] = deque()
@@ -190,7 +186,7 @@ class RemoteFolder:
             abandon(reads)
 
     async def hashes(
-        self, handle: SFTPClientFile, hashed: Hashed, size: int, is_wanted: Callable[[], bool]
+        self, handle: Handle, hashed: Hashed, size: int, is_wanted: Callable[[], bool]
     ) -> AsyncGenerator[Hashed, None]:
         """Carry `hashed` on through the first `size` bytes, piece by piece."""
         reading = self.pieces(handle, hashed.offset, size, is_wanted)
@@ -221,23 +217,19 @@ def abandon(requests: Iterable[asyncio.Task[Any]]) -> None:
     """Give up on requests whose answers no longer matter."""
     for request in requests:
         request.cancel()
-        _unheeded(request)
+        unheeded(request)
 
 
-def is_folder(attributes: SFTPAttrs) -> bool:
+def is_folder(attributes: Attributes) -> bool:
     """Whether it is a real folder, and not a link to one."""
-    return stat.S_ISDIR(attributes.permissions or 0)
+    return stat.S_ISDIR(attributes.permissions)
 
 
-def is_file(attributes: SFTPAttrs) -> bool:
+def is_file(attributes: Attributes) -> bool:
     """Whether it is a regular file, and not a link, a pipe or a device."""
-    return stat.S_ISREG(attributes.permissions or 0)
+    return stat.S_ISREG(attributes.permissions)
 
 
-def stamp(attributes: SFTPAttrs) -> tuple[int, int]:
+def stamp(attributes: Attributes) -> tuple[int, int]:
     """The size in bytes, and the modification time in whole seconds."""
-    return attributes.size or 0, attributes.mtime or 0
-
-
-def _unheeded(request: asyncio.Future[Any]) -> None:
-    request.add_done_callback(lambda done: done.cancelled() or done.exception())
+    return attributes.size, attributes.mtime

@@ -47,7 +47,7 @@ class Source:
         self._cargo, self._tasks = pairing.cargo, Tasks(pairing.cargo)
         self._reader = Reader(outbox, pairing, backlog, is_wanted)
         self._promised: dict[File, int] = {}  # how far each file that is being stored may be read
-        self._changes: Counter[str] = Counter()
+        self._changes: Counter[bytes] = Counter()
         self._disk_full_until = 0.0
 
     async def run(self) -> None:
@@ -70,15 +70,24 @@ class Source:
             await all_of(map(self._outbox.sync, folders))
             await backlog.list_outbox(self._outbox)
             self._pairing.report("source", None)
-            for id in [id for id in self._changes if id not in self._cargo.files]:
-                del self._changes[id]
+            self._report_changes()
             self._start_files()
         if tasks.running or self.busy_at is None:
             self.busy_at = now()
         backlog.is_stale |= bool(tasks.running)
 
+    def _report_changes(self) -> None:
+        changes, text = self._changes, None
+        if changes:
+            for path in changes.keys() - {file.path for file in self._cargo.files.values()}:
+                del changes[path]
+        for path, count in changes.most_common(1):
+            if count >= MOST_CHANGES:
+                text = str(self._outbox.error(path, "changes faster than it can be read"))
+        self._pairing.report("changes", text)
+
     def _start_files(self) -> None:
-        cargo, share = self._cargo, 2 * self._outbox.window.size
+        cargo, share = self._cargo, self._outbox.window.share
         cargo.retry()
         if cargo.to_check:
             self._pairing.deliveries.flush(sync=True)  # nothing could bring a lost row back later
@@ -149,16 +158,15 @@ class Source:
             await step(file)
         except FileChanged:
             cargo.update(file, is_held=True)  # until the next listing
-            self._changes[file.id] += 1
-            if self._changes[file.id] >= MOST_CHANGES:
-                cause = "is never what the listing of its folder says"
-                cargo.fail(file, str(self._outbox.error(file.path, cause)))
+            # One that is merely busy is soon taken as it is found.
+            self._changes[file.path] += file.is_restless or now() >= file.quiet_at
         except RadioError as error:
             if not file.digest:
                 cargo.rewind(file)
             cargo.fail(file, str(error))
         else:
-            self._changes.pop(file.id, None)
+            if file.is_whole:
+                self._changes.pop(file.path, None)
 
     async def _read(self, file: File, end: int, in_transit: bool) -> None:
         cargo = self._cargo

@@ -1,5 +1,6 @@
 """What the robot carries, and its records of it. It is only a copy: losing it loses no data."""
 
+import contextlib
 import fcntl
 from collections.abc import Iterator
 from dataclasses import asdict, fields
@@ -17,7 +18,7 @@ from aorp_ros.radio.sftp.journal import Journal, Record
 DEFAULTS = {field.name: field.default for field in fields(File) if field.init}
 PATHS = {"path", "place", "arrival"}
 # The journal is rewritten once it has twice its needed size, and this many bytes more.
-SLACK_BYTES = 200_000
+SLACK_BYTES = 2**20
 
 
 class Store:
@@ -67,6 +68,8 @@ class Store:
     def close(self) -> None:
         """Save what can be saved, and let another program have the store."""
         self.commit()
+        with contextlib.suppress(OSError):
+            self._rewrite()
         self._lock.close()
 
     def _read(self) -> None:

@@ -9,7 +9,7 @@ from aorp_ros.radio.sftp.file import File
 from aorp_ros.radio.sftp.remote import abandon
 
 # A host can keep only so many files open.
-FILES_AT_ONCE = 100
+FILES_AT_ONCE = 200
 # Changes are gathered for so long, since each look at the queues costs as much as a file does.
 GATHERING_S = 0.005
 IDLE_S = 0.25

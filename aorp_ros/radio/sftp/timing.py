@@ -39,7 +39,7 @@ class Timing:
         self._clock, self._read_at = clock, now()
         if clock is None:
             with outbox.refusals(b"", "listed"):
-                self._folder_time = (await outbox.sftp.stat(outbox.at())).mtime or 0
+                self._folder_time = (await outbox.sftp.stat(outbox.at())).mtime
 
     def schedule(self, file: File, moment: float) -> None:
         """Set the times of a file that is listed for the first time at this `moment`."""
@@ -55,7 +55,7 @@ class Timing:
         if clock is None or age_s < -1:
             age_s = UNKNOWN_AGE_S
         # Whole seconds hide up to one of its age.
-        settled_at = moment + self._settle_s + 1 - max(age_s, 0) if self._settle_s else moment
+        settled_at = moment + (self._settle_s + 1 - max(age_s, 0)) if self._settle_s else moment
         file.changing_since = min(file.changing_since, moment)
         due_at = file.changing_since + RESTLESS_SETTLINGS * (self._settle_s + 1)
         file.is_restless = due_at < settled_at and moment < settled_at

@@ -13,7 +13,7 @@ T = TypeVar("T")
 LEAST_PIECE_BYTES, PIECE_BYTES = 2**12, 2**15
 LEAST_BYTES, MOST_BYTES = 2**14, 2**21
 # Every other request waits behind the data, so it may queue for this long at most.
-QUEUE_S = 0.1
+QUEUE_S = 0.05
 
 
 class Window:
@@ -33,6 +33,11 @@ class Window:
     def pieces(self) -> int:
         """How many requests fill it."""
         return self.size // self.piece
+
+    @property
+    def share(self) -> int:
+        """The bytes of the files that keep it full, as each also takes turns that move none."""
+        return 6 * self.size
 
     async def move(self, count: int, request: Callable[[], Awaitable[T]]) -> T:
         """Make a `request` that moves `count` bytes, when its turn has come."""

@@ -14,6 +14,7 @@ from aorp_ros.radio.sftp.file import File
 from aorp_ros.radio.sftp.inbox import Abilities, Inbox, part_of
 from aorp_ros.radio.sftp.pairing import Pairing
 from aorp_ros.radio.sftp.remote import CREATE, FileChanged, abandon, if_possible, is_file, stamp
+from aorp_ros.radio.sftp.session import Handle
 from aorp_ros.radio.sftp.tasks import IDLE_S
 
 
@@ -56,9 +57,11 @@ class Writer:
         if not abilities.appends:
             if is_resumed:
                 cargo.resend(file)
+                cause = "must be written in one contact, as its host cannot resume"
+                cargo.fail(file, str(inbox.error(file.path, cause)))
                 return False
             if file.read.offset < file.size and not self._is_coming():
-                cause = "cannot be written in parts, so all of it must be on board or be relayed"
+                cause = "must be wholly on board or be relayed, as its host cannot resume"
                 raise inbox.error(file.path, cause)
         is_trusted = abilities.appends and not (is_resumed or self._pairing.settings.read_back)
         cargo.update(file, read_back=None if is_trusted else NOTHING)
@@ -78,9 +81,9 @@ class Writer:
             cargo.set_sent(file, sent)
         return True
 
-    async def _write_pieces(self, file: File, handle: asyncssh.SFTPClientFile) -> Hashed:
+    async def _write_pieces(self, file: File, handle: Handle) -> Hashed:
         cargo, window, hashed = self._cargo, self._inbox.window, file.sent
-        writes: deque[tuple[asyncio.Task[int], Hashed]] = deque()
+        writes: deque[tuple[asyncio.Task[None], Hashed]] = deque()
         try:
             while writes or (hashed.offset < file.size and self._is_wanted()):
                 has_more = hashed.offset < file.read.offset and self._is_wanted()
