@@ -100,7 +100,7 @@ def generate_world(
     capacity_bps = PAPER_LINK["bandwidth_hz"] * PAPER_LINK["spectral_efficiency"]
     load = random.uniform(*TRAFFIC) * (STEPPED_TRAFFIC_SHARE if stepped else 1.0)
     rates_bps = np.round(shares * load * capacity_bps, -3)
-    values: dict[str, Any] = {"link": STEPPED_LINK if stepped else PAPER_LINK, "robot.speed": 1.0}
+    values: dict[str, Any] = {"link": STEPPED_LINK if stepped else PAPER_LINK}
     if far_pairs:
         values["robot.storage_bits"] = STORAGE_BITS
     for n, centre in enumerate(_scatter(pairs, random), start=1):

@@ -141,9 +141,12 @@ def _odometry(domain: str) -> Iterator[Callable[[], Point | None]]:
     from rclpy.qos import QoSProfile, ReliabilityPolicy
     from rclpy.signals import SignalHandlerOptions
 
+    from aorp_ros.ros.common.transport import without_shared_memory
+
     os.environ |= {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_DISCOVERY_SERVER": ""}
-    rclpy.init(args=[], domain_id=int(domain), signal_handler_options=SignalHandlerOptions.NO)
-    node, heard = rclpy.create_node("aorp_links"), []
+    with without_shared_memory():
+        rclpy.init(args=[], domain_id=int(domain), signal_handler_options=SignalHandlerOptions.NO)
+        node, heard = rclpy.create_node("aorp_links"), []
     newest = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
     node.create_subscription(Odometry, "odom", lambda each: heard.append(each.pose.pose), newest)
 

@@ -16,6 +16,7 @@ TOP_SPEED = {"rover": 1.0, "multicopter": 2.0}
 BODY_M = {"rover": 0.27, "multicopter": 0.38}
 BOXES = {
     "head on": affinity.rotate(shapely.box(5.8, 3.7, 6.8, 4.7), 34),
+    "glancing": shapely.box(6.5, 4, 7.5, 5),
 }
 
 

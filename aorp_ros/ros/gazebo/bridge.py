@@ -15,6 +15,7 @@ from rosgraph_msgs.msg import Clock
 
 from aorp_ros.errors import AorpError
 from aorp_ros.ros import topics
+from aorp_ros.ros.common.transport import without_shared_memory
 from aorp_ros.ros.gazebo.connection import Connection, Fields
 from aorp_ros.ros.navigation.velocity import COMMAND
 
@@ -65,8 +66,9 @@ def main() -> None:
     stop = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stop.set())
-    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
-    node, executor = Node("aorp_gazebo_bridge"), SingleThreadedExecutor()
+    with without_shared_memory():
+        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+        node, executor = Node("aorp_gazebo_bridge"), SingleThreadedExecutor()
     executor.add_node(node)
     try:
         gazebo = Connection()

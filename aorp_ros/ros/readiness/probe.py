@@ -11,6 +11,7 @@ from rclpy.signals import SignalHandlerOptions
 
 from aorp_ros.errors import ScenarioError
 from aorp_ros.ros.common.plain_node import PlainNode
+from aorp_ros.ros.common.transport import without_shared_memory
 from aorp_ros.ros.readiness.battery import BatteryCheck
 from aorp_ros.ros.readiness.finding import Finding
 from aorp_ros.ros.readiness.navigators import navigator_check
@@ -47,12 +48,11 @@ def checks_of(probe: Probe) -> list[Callable[[], Iterator[Finding]]]:
 def look(scenario: Scenario, namespace: str, wait_s: float) -> list[Finding]:
     """Listen until all is ready, or for `wait_s` seconds, and return the findings."""
     context = rclpy.Context()
-    rclpy.init(args=[], context=context, signal_handler_options=SignalHandlerOptions.NO)
     try:
-        probe, executor = (
-            Probe(scenario, namespace, context),
-            SingleThreadedExecutor(context=context),
-        )
+        with without_shared_memory():
+            rclpy.init(args=[], context=context, signal_handler_options=SignalHandlerOptions.NO)
+            probe = Probe(scenario, namespace, context)
+        executor = SingleThreadedExecutor(context=context)
         executor.add_node(probe)
         checks, started = checks_of(probe), time.monotonic()
         while True:
