@@ -8,6 +8,7 @@ import signal
 import subprocess
 import sys
 import time
+from collections import deque
 from pathlib import Path
 
 from radio.field import visible, wait_for
@@ -16,7 +17,7 @@ from aorp_ros.ros.processes import start_process
 
 RATE_BPS, MOST_CONTACTS = 40e6, 20
 RESTART_S, LOGIN_S = 1.0, 0.5
-IDLE_S, IDLE_BYTES = 2.0, 20_000
+LOOK_S, IDLE_S, IDLE_BYTES = 0.05, 3.0, 100_000
 # Forks `aorp transfer` for each line of input, since starting Python would take most of the time.
 RESTARTER = """
 import os, sys
@@ -38,12 +39,13 @@ def link_bytes(field, radio):
     return int(counts[0]) + int(counts[8])
 
 
-def state_of(process):
-    """R if any of its threads wants the processor, and D if one waits for the disk."""
-    stats = (path.read_text() for path in Path(f"/proc/{process.pid}/task").glob("*/stat"))
-    with contextlib.suppress(OSError):  # a thread has just ended
-        return min((text.rpartition(")")[2].split()[0] for text in stats), default="S")
-    return "R"
+def effort_s(process):
+    """How long its threads have run, or have waited for a processor."""
+    nanoseconds = 0
+    for path in Path(f"/proc/{process.pid}/task").glob("*/schedstat"):
+        with contextlib.suppress(OSError):  # the thread has just ended
+            nanoseconds += sum(map(int, path.read_text().split()[:2]))
+    return nanoseconds / 1e9
 
 
 def test_a_cut_link_is_noticed_and_the_file_resumes_where_it_stopped(make_field):
@@ -90,13 +92,12 @@ def test_a_large_file_and_300_small_ones_get_through_short_contacts(make_field, 
         """
         field.reach(radio)
         first = last = link_bytes(field, radio)
-        began = busy_at = time.monotonic()
+        began, looks = time.monotonic(), deque(maxlen=round(IDLE_S / LOOK_S))
         while last - first < seconds * RATE_BPS / 8 and not field.is_emptied():
-            time.sleep(0.05)
-            before, last = last, link_bytes(field, radio)
-            if last - before > IDLE_BYTES or state_of(robot) in "RD":
-                busy_at = time.monotonic()
-            if time.monotonic() > max(busy_at + IDLE_S, began + min(seconds, 2 * IDLE_S)):
+            time.sleep(LOOK_S)
+            looks.append((last := link_bytes(field, radio), effort_s(robot)))
+            moved, strained_s = (new - old for old, new in zip(looks[0], looks[-1], strict=True))
+            if len(looks) == looks.maxlen and moved < IDLE_BYTES and strained_s < IDLE_S / 4:
                 break
         print(f"{radio}: {(last - first) / 1e6:.1f} MB in {time.monotonic() - began:.1f} s")
 

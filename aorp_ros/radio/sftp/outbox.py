@@ -1,6 +1,7 @@
 """The folder at a source: what is in it, and what time it is there."""
 
 import asyncio
+import contextlib
 import posixpath
 import stat
 from collections.abc import Callable, Sequence
@@ -84,6 +85,15 @@ class Outbox(RemoteFolder):
         if isinstance(found, BaseException):
             raise found
         return found.mtime if found.mtime and abs(found.mtime - FAT_EPOCH) > DAY_S else None
+
+    async def moves_atime(self) -> bool:
+        """Whether reading is seen to set an access time. Call it just after `host_time`."""
+        with self.refusals(b"", "listed"):
+            before = await self.sftp.stat(self.at())
+            async with contextlib.aclosing(self.sftp.scandir(self.at())) as entries:
+                await anext(entries, None)
+            after = await self.sftp.stat(self.at())
+        return after.mtime == before.mtime and after.atime != before.atime
 
     async def _list(
         self, folder: bytes, found: Found, exclude: Sequence[str], listing: Listing

@@ -7,7 +7,7 @@ small file costs. Here all that are made in one turn of the event loop share the
 import asyncio
 import struct
 from collections import deque
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncGenerator, Callable
 from typing import Any, NamedTuple
 
 import asyncssh
@@ -115,7 +115,7 @@ class Session(asyncssh.SSHClientSession[bytes]):
         request = _text(path) + NUMBER.pack(flags) + NO_ATTRIBUTES
         return Handle(self, await self.ask(OPEN, HANDLE, request))
 
-    async def scandir(self, path: bytes) -> AsyncIterator[tuple[bytes, Attributes]]:
+    async def scandir(self, path: bytes) -> AsyncGenerator[tuple[bytes, Attributes], None]:
         """The longer a folder turns out to be, the more of it is asked for at once."""
         handle = await self.ask(OPENDIR, HANDLE, _text(path))
         asked = deque(self.ask(READDIR, NAME, handle) for _ in range(2))

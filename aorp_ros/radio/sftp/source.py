@@ -55,6 +55,7 @@ class Source:
         outbox, backlog, tasks = self._outbox, self._backlog, self._tasks
         backlog.is_stale = True
         await all_of([backlog.timing.read_clock(outbox), backlog.check_apart(outbox)])
+        backlog.moves_atime = backlog.moves_atime or await outbox.moves_atime()
         with tasks:
             while self._is_wanted() or tasks.running:
                 if self._is_wanted():
