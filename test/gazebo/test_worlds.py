@@ -12,6 +12,7 @@ from navigation.yard import KEEP_OUT, write_yard, yard
 from PIL import Image
 from scipy.spatial.transform import Rotation
 
+from aorp_ros.channel.generate import generate_world
 from aorp_ros.cli.gazebo_world import main
 from aorp_ros.errors import AorpError
 from aorp_ros.ros.gazebo.installation import gz_command
@@ -123,9 +124,10 @@ def test_the_bridge_of_aorp_gazebo_carries_the_same_topics():
 
 
 @pytest.mark.parametrize(("vehicle", "speed"), [("rover", 1), ("multicopter", 2)])
-def test_the_default_site_leaves_the_speed_to_the_vehicle(vehicle, speed):
+def test_the_default_and_generated_sites_leave_the_speed_to_the_vehicle(vehicle, speed, tmp_path):
     config = ROOT / "config" / f"gazebo_{vehicle}.yaml"
-    assert load_with_config(ROOT / "worlds" / "site.yaml", config).robot.speed == speed
+    for site in ROOT / "worlds" / "site.yaml", generate_world(1, 0).save(tmp_path):
+        assert load_with_config(site, config).robot.speed == speed
 
 
 @pytest.mark.parametrize("solid", [False, True])

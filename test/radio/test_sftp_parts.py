@@ -3,6 +3,7 @@
 import asyncio
 import csv
 import random
+import struct
 import zlib
 from itertools import pairwise
 from operator import attrgetter
@@ -22,7 +23,7 @@ from aorp_ros.radio.sftp.file import File, next_files
 from aorp_ros.radio.sftp.host import Address
 from aorp_ros.radio.sftp.names import portable
 from aorp_ros.radio.sftp.outbox import Outbox
-from aorp_ros.radio.sftp.session import Attributes
+from aorp_ros.radio.sftp.session import Attributes, Session
 from aorp_ros.radio.sftp.store import Store
 from aorp_ros.scenario.loading import build_scenario
 
@@ -184,3 +185,20 @@ def test_the_records_do_not_grow_with_the_files_that_have_gone(tmp_path):
     size = (tmp_path / "records").stat().st_size
     store.close()
     assert size < 1_100_000 and not any(tmp_path.glob("cargo/*"))
+
+
+@given(st.sampled_from([0, 2, *range(101, 106), 201]), st.binary(max_size=60), st.integers(0, 70))
+def test_a_servers_answer_is_read_or_ends_the_session_however_it_is_cut_up(kind, body, cut):
+    async def outcome(pieces):
+        session = Session()
+        session._channel = SimpleNamespace(abort=int, is_closing=lambda: True)
+        answer = session.lstat(b"a")
+        for piece in pieces:
+            session.data_received(piece, None)
+        assert answer.done() or kind == 2  # the server's greeting answers nothing
+        session.connection_lost(None)
+        assert answer.exception() is None or isinstance(answer.exception(), asyncssh.SFTPError)
+        return repr(answer.exception() or answer.result())
+
+    packet = struct.pack(">IBI", len(body) + 5, kind, 1) + body
+    assert asyncio.run(outcome([packet])) == asyncio.run(outcome([packet[:cut], packet[cut:]]))

@@ -66,7 +66,7 @@ class PairTransfer:
             "destination", ends[1], ("deliver", "relay"), self._can_give, self._at_destination
         )
         self._seen_job: str | None = None
-        if self.cargo.memory.destination != str(ends[1]):
+        if self.cargo.memory.destination != str(ends[1]) or not self.cargo.memory.mark:
             self.cargo.doubt_deliveries()
             self.cargo.memory.destination, self.cargo.memory.mark = str(ends[1]), ""
 
