@@ -92,7 +92,7 @@ class Backlog:
                 unseen.discard(id)
             else:
                 elsewhere[id] = place
-            file.listed_atime = attributes.atime
+            file.listed_atime = None if self.moves_atime else attributes.atime
 
         try:
             await self.check_apart(outbox)
@@ -195,7 +195,5 @@ class Backlog:
     def _follow_rename(self, old: File, new: File) -> None:
         """It is not sent again if a second reading shows the same bytes."""
         if old.delivered or not (old.kept or old.in_transit or old.arrival):
-            new.sample, new.digest, new.delivered = old.sample, old.digest, old.delivered
-            new.token, new.read, new.reread = old.token, old.read, NOTHING
-            self._cargo.update(old, read=NOTHING)
-            self._cargo.forget(old)
+            new.reread = NOTHING
+            self._cargo.hand_on(old, new)

@@ -55,7 +55,7 @@ class Cargo:
         """The receipts of files that this robot has removed. Such a file, seen again, is new."""
         self.on_reset: list[Callable[[File], None]] = []
         """Each is told of a file whose progress has been taken back."""
-        self._hold, self._commit = hold, commit
+        self._hold, self._commit, self._token = hold, commit, new_token()
         self._transit: dict[str, deque[tuple[int, bytes]]] = {}
         self._listeners: list[asyncio.Future[None]] = []
 
@@ -119,19 +119,19 @@ class Cargo:
 
     def load(self, file: File, data: bytes, *, in_transit: bool) -> None:
         """Take on board the bytes that come next. Raises `OSError` if the disk refuses them."""
-        token = file.token or new_token()
+        token = file.token or self._token
         if in_transit:
             self._transit.setdefault(file.id, deque()).append((file.read.offset, data))
             self.transit_bytes += len(data)
         else:
-            self._hold.write(token, file.read.offset, data)
+            self._hold.write(file.id + token, file.read.offset, data)
             self.loaded_bytes += len(data)
         self.update(file, token=token, read=file.read.plus(data, file.size), in_transit=in_transit)
 
     def piece(self, file: File, offset: int, count: int) -> bytes:
         """Up to `count` bytes from `offset` on, or none if they have been lost."""
         if not file.in_transit:
-            return self._hold.read(file.token, offset, min(count, file.read.offset - offset))
+            return self._hold.read(file.key, offset, min(count, file.read.offset - offset))
         pieces = self._transit.get(file.id, ())
         found = (data[offset - at :] for at, data in pieces if at + len(data) > offset)
         return next(found, b"")[:count]
@@ -153,7 +153,7 @@ class Cargo:
         end = kept if kept == file.read.offset else kept - kept % SEGMENT_BYTES
         if end > was_kept and not file.in_transit:
             self._commit()  # or after a crash the record would want bytes that have gone
-            self._hold.drop(file.token, was_kept, end)
+            self._hold.drop(file.key, was_kept, end)
 
     def set_delivered(self, file: File, digest: str) -> None:
         """The destination has been seen to hold the bytes with this `digest`."""
@@ -164,6 +164,13 @@ class Cargo:
         self.update(file, token="", is_doubtful=False, is_held=False)
         if not file.place:
             self.forget(file)
+
+    def hand_on(self, old: File, new: File) -> None:
+        """Give the bytes and the digest of `old` to `new`, which has yet to be added."""
+        new.sample, new.digest, new.delivered = old.sample, old.digest, old.delivered
+        new.token, new.read = old.token, old.read
+        self._hold.rename(old.key, new.key, old.stored)
+        self.forget(old)
 
     def doubt_deliveries(self) -> None:
         """The inbox is another than before, so what went to the old one proves nothing."""
@@ -194,7 +201,7 @@ class Cargo:
 
     def _unload(self, file: File, to: Hashed, **changes: object) -> None:
         if file.stored:
-            self._hold.drop(file.token, file.kept, file.read.offset)
+            self._hold.drop(file.key, file.kept, file.read.offset)
         self.transit_bytes -= sum(len(data) for _, data in self._transit.pop(file.id, ()))
         changes |= {"read": to, "sent": to, "sound": to, "kept": to.offset, "read_back": None}
         self.update(file, in_transit=False, **changes)
@@ -212,8 +219,8 @@ class Cargo:
         for queue, left in zip(queues, (file.to_read, file.to_send, file.to_check), strict=True):
             if left:
                 queue[file.id] = file
-            else:
-                queue.pop(file.id, None)
+            elif queue.pop(file.id, None) and not queue:
+                queue.clear()  # which gives its memory back
         if file.is_recorded:
             self.unsaved.add(file.id)
         self.wake()

@@ -32,7 +32,7 @@ class File:
     written_at: float = 0.0
     """`mtime` by the robot's clock, in seconds since 1970."""
     token: str = ""
-    """Names its cargo, and this robot's partial copy at the destination."""
+    """Tells this robot's copies of it from another's."""
     sample: str = ""
     witness: int | None = None
     """Its access time once we had read it, on a host where any change would move that."""
@@ -78,6 +78,11 @@ class File:
 
     def __post_init__(self) -> None:
         self.id = version_id(self.path, self.size, self.mtime)
+
+    @property
+    def key(self) -> str:
+        """Names its cargo, and this robot's partial copy at the destination."""
+        return self.id + self.token
 
     @property
     def date(self) -> int:

@@ -129,7 +129,7 @@ def hidden_folder(pair: str) -> bytes:
 
 def part_of(file: File) -> bytes:
     """The name of this robot's partial copy."""
-    return f"{file.id}{file.token}.part".encode()
+    return f"{file.key}.part".encode()
 
 
 def receipt_of(file: File) -> bytes:

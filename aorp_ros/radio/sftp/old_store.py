@@ -55,7 +55,7 @@ def _carry_on(database: sqlite3.Connection, hold: Hold, pair: str, row: list[Any
         if not end - len(data) <= file.read.offset < end <= size or zlib.crc32(data) != crc:
             break
         data = data[file.read.offset - end :]
-        hold.write(sample, file.read.offset, data)
+        hold.write(file.key, file.read.offset, data)
         file.read = file.read.plus(data, size)
     if file.read.offset == size and (sent < size or not size):
         file.digest = file.read.digest

@@ -8,6 +8,8 @@ there is none, the file is read a second time and its digest compared.
 
 import asyncio
 import contextlib
+import functools
+import math
 import posixpath
 from collections.abc import AsyncGenerator, AsyncIterator, Callable
 
@@ -25,7 +27,7 @@ from aorp_ros.radio.sftp.remote import REFUSALS, FileChanged, is_file, stamp
 from aorp_ros.radio.sftp.session import Attributes, Handle
 
 # Times come in whole seconds, so one must pass before a witness can tell anything.
-SECOND_S = 1.05
+SECOND_S, TICK_S = 1.01, 0.05
 # FAT's times are this coarse.
 COARSEST_S = 2
 
@@ -185,7 +187,8 @@ class Reader:
         if is_later and file.listed_atime not in (None, found.atime):
             self._backlog.moves_atime = True
         witness = found.atime if is_later and self._backlog.moves_atime else None
-        self._cargo.update(file, witness=witness, opened_at=now())
+        opened_at = math.ceil(now() / TICK_S) * TICK_S
+        self._cargo.update(file, witness=_shared(witness), opened_at=_shared(opened_at))
 
     def _may_change_unseen(self, file: File) -> bool:
         """Whether a write now would leave its time as it is."""
@@ -215,3 +218,9 @@ class Reader:
                     yield handle
             except asyncssh.SFTPNoSuchFile:
                 raise FileChanged from None
+
+
+@functools.lru_cache(maxsize=8, typed=True)
+def _shared(number: float | None) -> float | None:
+    """One object for the many files that have this number, which saves memory."""
+    return number

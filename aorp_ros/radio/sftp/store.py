@@ -2,6 +2,7 @@
 
 import contextlib
 import fcntl
+import sys
 from collections.abc import Iterator
 from dataclasses import asdict, fields
 from pathlib import Path
@@ -92,7 +93,7 @@ class Store:
                 cargo.add(file)
                 if file.in_transit:
                     cargo.rewind(file)
-        self.hold.keep_only({file.token for each in files.values() for file in each.values()})
+        self.hold.keep_only({file.key for each in files.values() for file in each.values()})
         self._note_saved()
         if any(self.folder.glob(f"{old_store.NAME}*")):
             self._rewrite()
@@ -154,4 +155,7 @@ def _file(record: dict[str, Any]) -> File:
             record[name] = value.encode(errors="surrogateescape")
         elif isinstance(value, list):
             record[name] = Hashed(value[0], bytes.fromhex(value[1])) if value[0] else NOTHING
-    return File(**record)
+    file = File(**record)
+    file.token = sys.intern(file.token)  # to save memory, as with the path
+    file.place = file.path if file.place == file.path else file.place
+    return file

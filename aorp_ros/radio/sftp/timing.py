@@ -49,7 +49,7 @@ class Timing:
             age_s = min(age_s, 0)
         if not file.written_at:
             file.written_at = time.time() - max(age_s, 0)
-        file.quiet_at = moment + max(self._quiet_s - max(age_s, 0), 0)
+        file.quiet_at = max(moment, moment + (self._quiet_s - max(age_s, 0)))
         if file.sample:
             return
         if clock is None or age_s < -1:
@@ -60,7 +60,7 @@ class Timing:
         due_at = file.changing_since + RESTLESS_SETTLINGS * (self._settle_s + 1)
         file.is_restless = due_at < settled_at and moment < settled_at
         rested_at = file.opened_at + min(file.size / RESENDING_RATE, LONGEST_PAUSE_S)
-        file.ready_at = max(min(settled_at, due_at), min(rested_at, file.quiet_at))
+        file.ready_at = max(moment, min(settled_at, due_at), min(rested_at, file.quiet_at))
 
     def watch_anew(self, file: File, *, always: bool = False) -> None:
         """It has just changed. If its time has not, that counts only where there is no clock."""
