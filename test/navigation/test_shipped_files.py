@@ -43,7 +43,7 @@ def test_the_pages_name_only_keys_that_exist():
 def test_each_guarantee_of_the_uav_page_names_tests_that_exist():
     page = (ROOT / "docs" / "uav.md").read_text(encoding="utf-8")
     table = page.partition("## What it guarantees")[2].partition("###")[0]
-    tests = "".join(path.read_text() for path in Path(__file__).parent.glob("test_*.py"))
+    tests = "".join(path.read_text() for path in (ROOT / "test").rglob("test_*.py"))
     rows = re.findall(r"(?m)^\| .* \| (.*) \|$", table)[1:]
     assert rows
     for row in rows:

@@ -146,7 +146,8 @@ def test_bad_and_stale_messages_are_rejected_with_a_reason(graph):
 
     rig.offer(plan)
     rig.wait_for_round("ab")
-    served = next(message for message in rig.servings if message.pair == "b")
+    # The status that counts a visit can overtake the message that began it.
+    served, *_ = graph.wait_for(lambda: [each for each in rig.servings if each.pair == "b"])
     assert (served.source, served.destination) == ("b1", "b2")
 
 
