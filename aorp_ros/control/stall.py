@@ -1,5 +1,6 @@
 """Tells when a vehicle does not move as it is told to, as when it pushes against something."""
 
+import cmath
 import math
 
 from aorp_ros.pose import Pose
@@ -8,6 +9,7 @@ from aorp_ros.pose import Pose
 LEAST_SHARE = 0.15
 WINDOW_S, LEAST_ASKED_M = 2.0, 0.2
 LEAST_ASKED_RAD = 1.0  # a robot that scrapes along something moves, but cannot turn towards it
+LATELY_S = 0.5
 LEVER_M = 0.2  # a turn counts as the way of a point this far from the centre
 
 
@@ -37,3 +39,25 @@ class StallWatch:
             has_stalled |= self._turned_rad < LEAST_SHARE * asked_rad
         self.reset(pose)
         return has_stalled
+
+
+class SlideWatch:
+    """Tells a vehicle that slides along something from one that drifts at its full speed."""
+
+    def __init__(self) -> None:
+        self._last: Pose | None = None
+        self._asked_m, self._made = 0.0, 0j  # of late: along the command, and to its left
+
+    @property
+    def is_sliding(self) -> bool:
+        """Whether it has lately been both held back and pushed aside."""
+        along_m, across_m = self._made.real, abs(self._made.imag)
+        return along_m < self._asked_m / 2 and across_m > max(along_m, self._asked_m / 2) / 2
+
+    def see(self, pose: Pose, forward_m: float, left_m: float) -> None:
+        """Take the latest pose, and how far the vehicle was told to go since the last."""
+        last, self._last = self._last or pose, pose
+        fading = math.exp(-abs(pose.time - last.time) / LATELY_S)
+        step = complex(*last.sees(pose.point)) * cmath.exp(-1j * math.atan2(left_m, forward_m))
+        self._asked_m = fading * self._asked_m + math.hypot(forward_m, left_m)
+        self._made = fading * self._made + step

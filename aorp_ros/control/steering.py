@@ -7,7 +7,7 @@ from typing import NamedTuple
 from aorp_ros.arrays import Floats, Point
 from aorp_ros.control.course import Course
 from aorp_ros.control.follower import PathFollower, clamp
-from aorp_ros.control.stall import StallWatch
+from aorp_ros.control.stall import SlideWatch, StallWatch
 from aorp_ros.pose import Pose
 from aorp_ros.scenario.battery import DOCK_REACH_M
 from aorp_ros.scenario.sections.robot import Robot
@@ -61,8 +61,9 @@ class Steering(PathFollower):
         self._radius_m, self._given_altitude = robot.radius, robot.altitude
         self._last = STILL
         self._has_moved = False
-        self._stall = StallWatch()
+        self._stall, self._slide = StallWatch(), SlideWatch()
         self._retreat: _Retreat | None = None
+        self._aim: Point = 0.0, 0.0
 
     def see(self, pose: Pose, now: float) -> bool:
         """Take in a pose that arrives at `now` seconds, and return whether it is a new one."""
@@ -111,21 +112,25 @@ class Steering(PathFollower):
 
     def _watch_for_stall(self, pose: Pose | None, seconds: float) -> None:
         last, speed = self._last, self._last_speed
+        if pose:
+            self._slide.see(pose, last.forward * seconds, last.left * seconds)
         if pose is None or self.path is None or self._retreat or not (speed or last.turn):
             self._stall.reset()
         elif self._stall.has_stalled(pose, speed * seconds, last.turn * seconds):
-            if not speed:  # whatever keeps it from turning could be on any side
-                self.end(STALLED)
-                return
-            forward, left = last.forward / speed, last.left / speed
-            heading, ahead_m = pose.yaw + math.atan2(left, forward), self._radius_m + BACK_OFF_M
-            self.obstacle = (
-                pose.x + ahead_m * math.cos(heading),
-                pose.y + ahead_m * math.sin(heading),
-            )
-            pace = -min(self.speed, BACK_OFF_M / RESPONSE_S)
-            back = Velocity(pace * forward, pace * left)
-            self._retreat = _Retreat(back, pose, min(BACK_OFF_M, self._position))
+            self._give_way(pose)
+
+    def _give_way(self, pose: Pose) -> None:
+        """Back off from what lies between the vehicle and the point that it steers for."""
+        last, speed = self._last, self._last_speed
+        if not speed:  # whatever keeps it from turning could be on any side
+            self.end(STALLED)
+            return
+        heading = math.atan2(self._aim[1] - pose.y, self._aim[0] - pose.x)
+        ahead_m = self._radius_m + BACK_OFF_M
+        self.obstacle = pose.x + ahead_m * math.cos(heading), pose.y + ahead_m * math.sin(heading)
+        pace = -min(self.speed, BACK_OFF_M / RESPONSE_S) / speed
+        back = Velocity(pace * last.forward, pace * last.left)
+        self._retreat = _Retreat(back, pose, min(BACK_OFF_M, self._position))
 
     def _back_off(self, retreat: _Retreat, pose: Pose) -> Velocity:
         is_clear = math.dist(pose.point, retreat.start.point) >= retreat.metres
@@ -149,9 +154,12 @@ class Steering(PathFollower):
         if is_there and self._is_level(pose):
             self.end(None)
         elif stray > max(LEAST_STRAY_M, 3 * self.tolerance_m):
-            # A straight line back to the path might cross a wall.
-            self.end(f"the robot is {stray:.1f} m off its path")
-        return path.point_at(aim) if self.path else None
+            if self._slide.is_sliding and self._last_speed:
+                self._give_way(pose)
+            else:  # a straight line back to the path might cross a wall
+                self.end(f"the robot is {stray:.1f} m off its path")
+        self._aim = path.point_at(aim)
+        return self._aim if self.path and not self._retreat else None
 
     def _pace(self, path: Course, pose: Pose, seconds: float) -> float:
         """The speed that suits the corners and the end, with half the braking to spare."""

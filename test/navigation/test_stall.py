@@ -34,6 +34,21 @@ def test_a_stall_is_noticed_in_seconds_and_the_robot_backs_off_and_stops(changes
     assert changes is MULTICOPTER or drive.commands[-1] == STILL
 
 
+@both_drives
+@pytest.mark.parametrize(("share", "word"), [(0.25, "stalled"), (1.0, "off its path")])
+def test_a_robot_that_is_pushed_aside_has_stalled_only_if_it_is_held_back_too(changes, share, word):
+    """In Gazebo the rover skids along a slanting wall at a quarter of its speed."""
+    drive = Drive(changes, (0, 0, 3, 0))
+    drive.start((30, 0))
+    drive.run(4)
+    began = drive.now
+    while drive.follower.path and drive.now < began + 8:
+        before = np.array(drive.place[:3]) + drive.error
+        drive.step()
+        drive.error = before + np.array([share, 0.45, 0]) * STEP_S - drive.place[:3]
+    assert word in drive.follower.failure
+
+
 def test_a_robot_that_cannot_even_turn_gives_up_and_blames_no_place():
     drive = Drive(ROVER, (0, 0, 0, math.pi), lag_s=1e9)
     drive.start((12, 0))
