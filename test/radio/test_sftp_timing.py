@@ -327,3 +327,19 @@ async def test_the_longest_name_arrives_once_though_it_is_cut_when_set_aside(tmp
     robot.hosts[0].rates = [5e4]
     assert await until(lambda: not site.outbox()) and site.inbox() == {b"n" * 255: content}
     await robot.kill()
+
+
+@jumping
+async def test_a_source_is_not_called_empty_before_it_has_been_listed_for_this_job(tmp_path):
+    site = Site(random.Random(0))
+    transfer = (robot := robot_at(site, tmp_path, "load")).transfer
+    await asyncio.sleep(2)
+    for _ in range(20):
+        content, carried = site.put(b"%d" % len(site.versions), 100), transfer.progress().carried
+        transfer.job = None  # too briefly for any work to end
+        transfer.job = "load"
+        while transfer.progress().backlog != 0:
+            await asyncio.sleep(0.001)
+        assert transfer.progress().carried == carried + len(content)
+        await asyncio.sleep(site.chance.uniform(0, 0.5))
+    await robot.kill()

@@ -31,6 +31,8 @@ class Backlog:
         self.due_at = 0.0
         self.is_stale = True
         """Whether the outbox must be listed again before it can be called empty."""
+        self.was_stale = False
+        """Whether that listing is under way."""
         self.moved: set[str] = set()
         """The files that this robot has renamed or removed since the listing began."""
         self.moves_atime = False
@@ -76,6 +78,7 @@ class Backlog:
         """Learn of new files, and of those that have changed or gone."""
         cargo, files, timing, began = self._cargo, self._cargo.files, self.timing, now()
         self._just_gone |= self.moved
+        self.was_stale = self.is_stale
         self.begun, self.is_stale, self.moved = self.begun + 1, False, set()
         unseen, listed_at = set(files), timing.source_time()
         doubted = [file for file in files.values() if file.is_doubtful]
@@ -121,7 +124,7 @@ class Backlog:
             cargo.update(file, is_doubtful=False)
         cargo.memory.listed_at = listed_at or 0 if files and not unreadable else 0
         self.listed_until, self._just_gone = timing.source_time(), {file.id for file in gone}
-        self.last_whole = self.begun
+        self.last_whole, self.was_stale = self.begun, False
         self._whole = (0, 0) if unreadable else (self._whole[1], self.begun)
         self._pairing.report("folders", next(iter(self.listing.unreadable.values()), None))
         for kind, path in self.listing.passed_over.items():

@@ -56,7 +56,7 @@ class PairTransfer:
     """
 
     def __init__(self, pairing: Pairing, ends: tuple[End, End], room: Callable[[], int]) -> None:
-        self.job: str | None = None
+        self._order: list[str | None] = [None]  # a new list for each change, however brief
         self.ends, self.cargo = ends, pairing.cargo
         self._pairing, self._room = pairing, room
         self._backlog = Backlog(pairing)
@@ -65,16 +65,26 @@ class PairTransfer:
         self._destination = Side(
             "destination", ends[1], ("deliver", "relay"), self._can_give, self._at_destination
         )
-        self._seen_job: str | None = None
+        self._seen_order = self._order
         if self.cargo.memory.destination != str(ends[1]) or not self.cargo.memory.mark:
             self.cargo.doubt_deliveries()
             self.cargo.memory.destination, self.cargo.memory.mark = str(ends[1]), ""
 
+    @property
+    def job(self) -> str | None:
+        """What is to be done now."""
+        return self._order[0]
+
+    @job.setter
+    def job(self, job: str | None) -> None:
+        if job != self.job:
+            self._order = [job]
+
     def progress(self) -> Progress:
         """Any thread may ask."""
         cargo = self.cargo
-        is_known = self.job and self.job == self._seen_job and self._source.is_ready
-        is_stale, totals = self._backlog.is_stale, cargo.totals
+        is_known = self.job and self._order is self._seen_order and self._source.is_ready
+        is_stale, totals = self._backlog.is_stale or self._backlog.was_stale, cargo.totals
         backlog = totals.backlog or (None if is_stale else 0) if is_known else None
         loaded, delivered = cargo.loaded_bytes, cargo.delivered_bytes
         return Progress(loaded, delivered, totals.carried, backlog, cargo.delivered_files)
@@ -134,8 +144,8 @@ class PairTransfer:
                 self.cargo.drop_transit()
 
     def _note_job(self) -> None:
-        if (job := self.job) != self._seen_job:
-            self._backlog.is_stale, self._seen_job = True, job
+        if (order := self._order) is not self._seen_order:
+            self._backlog.is_stale, self._seen_order = True, order
             self.cargo.wake()
 
     def _is_wanted(self, side: Side) -> bool:
