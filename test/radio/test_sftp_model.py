@@ -11,7 +11,9 @@ import pytest
 from radio.model import Robot, Site, until
 from radio.model_host import QUIRKS, START, JumpingLoop
 
-SEEDS = range(*map(int, os.environ.get("AORP_SEEDS", "0:40").split(":")))
+# A stale robot with a file that was replaced unseen, and a lost line that said a file had gone.
+RARE = 897, 975
+SEEDS = sorted({*RARE, *range(*map(int, os.environ.get("AORP_SEEDS", "0:40").split(":")))})
 STEPS = 70
 NAMES = (b"a", b"b.jpg", b"day/a", b"day/12:00")
 REACHES = ((), ("camera",), ("server",), *[("camera", "server")] * 3)

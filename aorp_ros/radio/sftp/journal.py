@@ -25,17 +25,16 @@ class Journal:
     """Its methods raise `OSError`. `size` is that of the file in bytes."""
 
     def __init__(self, path: Path) -> None:
-        self.path, self.size = path, 0
+        self.path, self.size, self.is_damaged = path, 0, False
 
     def read(self) -> Iterator[Record]:
         """Every sound line in order. Raises `StorageError` if a later release wrote them."""
-        damaged = 0
         with contextlib.suppress(FileNotFoundError), self.path.open("rb") as stream:
             for line in stream:
                 self.size += len(line)
                 checksum, _, text = line.rstrip(b"\n").partition(b" ")
                 if checksum != b"%08x" % zlib.crc32(text):
-                    damaged += line != b"\n"
+                    self.is_damaged |= line != b"\n"
                     continue
                 key, value = json.loads(text)
                 if key != "format":
@@ -44,7 +43,7 @@ class Journal:
                     raise StorageError(
                         f"{self.path} has format {value}. Upgrade aorp_ros to read it."
                     )
-        if damaged:
+        if self.is_damaged:
             log.warning("%s is damaged in places. The files there are loaded again.", self.path)
 
     def append(self, records: Iterable[Record]) -> None:

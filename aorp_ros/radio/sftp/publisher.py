@@ -127,6 +127,9 @@ class Publisher:
                 found = await inbox.find(place.path)
                 if (found and stamp(found)) != place.found:
                     raise NameTaken
+                if self._is_standing(whole) and self._has_twin(file):
+                    self._cargo.restart(file, is_refuted=True)
+                    return False
                 if self._is_standing(whole) and self._must_ask_source(file, place):
                     self._cargo.update(file, is_doubtful=True)
                     self._backlog.is_stale = True
@@ -135,6 +138,12 @@ class Publisher:
             failures[whole] = error
             return False
         return True
+
+    def _has_twin(self, file: File) -> bool:
+        """Whether it would replace other bytes of its size and time. No listing tells the later."""
+        if not self._pairing.pair.replace or file.is_refuted:
+            return False
+        return any(name.startswith(file.id.encode()) for name in self._receipts.rivals(file))
 
     def _must_ask_source(self, file: File, place: Place) -> bool:
         """A copy that is there may be the source's own, and one to replace may be the later."""

@@ -14,6 +14,7 @@ from aorp_ros.radio.sftp.cargo import Cargo, Memory
 from aorp_ros.radio.sftp.digest import NOTHING, Hashed
 from aorp_ros.radio.sftp.file import File
 from aorp_ros.radio.sftp.hold import Hold
+from aorp_ros.radio.sftp.inbox import Mark
 from aorp_ros.radio.sftp.journal import Journal, Record
 
 DEFAULTS = {field.name: field.default for field in fields(File) if field.init}
@@ -89,6 +90,9 @@ class Store:
         for pair, file in old_store.read(self.folder, self.hold, set(files)):
             files[pair].setdefault(file.id, file)
         for pair, cargo in self.cargo.items():
+            # A lost line may have said that a file has gone, so the inbox's mark is news again.
+            if self._journal.is_damaged and (mark := Mark.parse(cargo.memory.mark)):
+                cargo.memory.mark, cargo.memory.listed_at = str(mark._replace(number=0)), 0
             for file in sorted(files[pair].values(), key=lambda file: file.mtime):
                 cargo.add(file)
                 if file.in_transit:
