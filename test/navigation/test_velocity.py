@@ -1,5 +1,8 @@
 """The velocity back end in the real executive, over DDS."""
 
+import math
+import time
+
 import pytest
 import shapely
 from navigation.yard import KEEP_OUT, REGIONS
@@ -93,8 +96,14 @@ def test_a_box_on_the_way_is_driven_round_and_a_reset_of_the_world_pauses_nothin
         graph.spin_for(0.4)
         base.time_s += 3
     assert "stalled" not in str(mission.statuses), "a drive that is not there yet is no obstacle"
+    base.body.top_speed = 0.0  # as if the drive had yet to discover the follower
     base.switch_on()
+    graph.wait_for(lambda: base.commands, "a command")
+    deaf_until, real_end = base.time_s + 4, time.monotonic() + 1
+    graph.wait_for(lambda: base.time_s > deaf_until or time.monotonic() > real_end)
+    base.body.top_speed = math.inf
     graph.wait_for_diagnosis("aorp_executive", "stalled")
+    assert base.pose.x > 3, "a drive that has only just appeared is no obstacle either"
     graph.wait_for(lambda: base.pose.x > 7, "the far side of the box")
     assert base.body.pushed_s < 5
 

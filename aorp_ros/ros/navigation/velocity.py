@@ -1,11 +1,15 @@
 """Follows the planned path with cmd_vel, for Gazebo and for robots without Nav2."""
 
+import math
+import time
+
 from geometry_msgs.msg import Twist, TwistStamped, Vector3
 from rclpy.node import Node
 from rclpy.qos import QoSProfile
 
 from aorp_ros.control.steering import STEERING, STILL, Steering, Velocity
 from aorp_ros.errors import ScenarioError
+from aorp_ros.pose import Pose
 from aorp_ros.ros.common.node import ScenarioNode
 from aorp_ros.ros.common.pose import PoseTracker
 from aorp_ros.ros.navigation.base import Reports
@@ -16,6 +20,8 @@ from aorp_ros.ros.topics import Topic
 COMMAND = Topic(
     "cmd_vel", Twist, "Body-frame velocity; TwistStamped with velocity.stamped", QoSProfile(depth=1)
 )
+MATCHING_S = 3.0  # real seconds
+MOVED_M = 0.1
 # A stop is repeated in case one is lost. Silence then leaves the robot to a joystick.
 STOP_REPEATS = 20
 
@@ -50,11 +56,13 @@ class VelocityFollowerNode(FollowerNode):
         self._tracker = PoseTracker(self, self.see)
         self._output = _Output(self, self.scenario.pose.robot_frame, limits.stamped)
         self._stops_sent = 0
+        self._unheard_until = time.monotonic() + MATCHING_S
+        self._unheard_at: Pose | None = None
 
     def command(self, now: float) -> None:
         """Publish the velocity for `now` seconds, which is zero without a fresh pose."""
         velocity = self.follower.step(now)
-        if self.pose_is_overdue or not self._output.is_heard():
+        if self._may_be_unheard() or self.pose_is_overdue:
             self.follower.excuse()
         if self.ending or self.pose_is_overdue:
             velocity = STILL
@@ -65,6 +73,16 @@ class VelocityFollowerNode(FollowerNode):
         elif self._output.is_heard():  # a stop that nobody heard does not count
             self._stops_sent += 1
         self._output.send(velocity)
+
+    def _may_be_unheard(self) -> bool:
+        """A publisher knows of a drive before the drive knows of it. Motion shows that it does."""
+        pose = self.follower.poses.last
+        if not self._output.is_heard():
+            self._unheard_until, self._unheard_at = time.monotonic() + MATCHING_S, pose
+        elif pose and self._unheard_at and math.dist(pose[:3], self._unheard_at[:3]) > MOVED_M:
+            self._unheard_until = 0.0
+        self._unheard_at = self._unheard_at or pose
+        return time.monotonic() < self._unheard_until
 
 
 class VelocityNavigator(FollowerNavigator):
